@@ -14,11 +14,14 @@ from astrolag._backend.system import Layout
 
 Floats = NDArray[np.float64]
 
+_COMPILES_WHOLE_LOOPS = jax.__version_info__ >= (0, 12)
+
 
 def _compile(function: Callable[..., Array]) -> Callable[..., Array]:
-    # Before JAX 0.12, XLA drops the barriers of `once` before they can take effect.
-    keep_barriers = {"xla_disable_hlo_passes": "cse_barrier_expander"}
-    options = keep_barriers if jax.__version_info__ < (0, 12) else None
+    options: dict[str, int | str] = {"xla_cpu_prefer_vector_width": 512}
+    if not _COMPILES_WHOLE_LOOPS:
+        # Older versions drop the barriers of `once` before they can take effect.
+        options["xla_disable_hlo_passes"] = "cse_barrier_expander"
     return jax.jit(function, static_argnums=0, compiler_options=options)
 
 
@@ -74,6 +77,8 @@ class Solver:
         self.streams, self._place = pack(points, len(layout.bands))
         # Enough lanes to hide the cost of each operation's dispatch, few enough for the cache.
         self.lanes = 256 if state_size(layout) + len(layout.columns) <= 3 else 128
+        if len(layout.columns) > 12 and _COMPILES_WHOLE_LOOPS:
+            self.lanes = 64
 
     def check_size(self) -> None:
         """Refuse more points than the solver can take. This one takes any number."""

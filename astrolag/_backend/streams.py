@@ -3,7 +3,6 @@
 A channel is one band as one instrument sees it.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -16,6 +15,8 @@ from astrolag._backend.statespace import once
 # Ends each stream. Finite, so that gradients never meet inf - inf.
 _SENTINEL = 1e300
 _SMALLEST_CAPACITY = 1024
+# With more channels than this, one gather beats a chain of selects.
+_MOST_SELECTS = 7
 
 
 class Points(NamedTuple):
@@ -60,8 +61,15 @@ def pack(points: Points, n_channels: int) -> tuple[Streams, NDArray[np.intp]]:
     return Streams(table, index), place
 
 
-def select(options: Array | Sequence[Array], channel: Array) -> Array:
-    """Return ``options[channel]`` in each lane, by selects, which beat a gather."""
+def _gather(row: Array | NDArray[np.float64], place: Array) -> Array:
+    return jnp.asarray(row).at[place].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def select(options: Array, channel: Array) -> Array:
+    """Return ``options[channel]`` in each lane."""
+    if len(options) > _MOST_SELECTS:
+        within = jnp.arange(options[0].size, dtype=channel.dtype).reshape(options.shape[1:])
+        return once(_gather(options.ravel(), channel * within.size + within))
     chosen = options[0]
     for index in range(1, len(options)):
         chosen = jnp.where(channel == index, options[index], chosen)
@@ -84,10 +92,6 @@ class Point(NamedTuple):
     shifted_time: Array
     value: Array
     variance: Array
-
-
-def _gather(row: Array | NDArray[np.float64], place: Array) -> Array:
-    return jnp.asarray(row).at[place].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def first_cursor(streams: Streams, shift: Array) -> Cursor:

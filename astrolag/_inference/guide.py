@@ -11,9 +11,10 @@ import numpy as np
 
 from astrolag._inference.histogram import Histogram, Marginals
 from astrolag._inference.proposal import moments
-from astrolag._inference.target import Floats, Indices, Target
+from astrolag._inference.target import Axes, Floats, Indices
 
 _LAG_BINS, _OTHER_BINS = 40, 14
+_MOST_POINTS = 3000
 
 
 def _entropy(values: Floats) -> Floats:
@@ -50,11 +51,12 @@ class Guide:
 
     _covariance: Floats
 
-    def __init__(self, target: Target, points: Floats, larger: "Guide | None" = None) -> None:
-        self._n_lags, self._n_rough = target.n_lags, target.n_rough
+    def __init__(self, axes: Axes, points: Floats, larger: "Guide | None" = None) -> None:
+        self._n_lags, self._n_rough = axes.n_lags, axes.n_rough
         self._conditionals: dict[bytes, tuple[Floats, Floats]] = {}
-        n_lags, count = target.n_lags, points.shape[1]
-        zero, widths = target.lag_zero, target.lag_widths
+        points = points[:, :: 1 + points.shape[1] // _MOST_POINTS]
+        n_lags, count = axes.n_lags, points.shape[1]
+        zero, widths = axes.lag_zero, axes.lag_widths
         days = (points[:n_lags, :: 1 + count // 300] - zero[:, None]) * widths[:, None]
         days = np.vstack([days, np.zeros(days.shape[1])])
         looseness = _entropy(days[:, None] - days)

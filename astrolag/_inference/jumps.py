@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from astrolag._inference.clusters import Cluster
 from astrolag._inference.mixture import Mixture
 from astrolag._inference.proposal import log_sum
-from astrolag._inference.target import Floats, Indices, Target
+from astrolag._inference.target import Floats, Indices
 
 
 @dataclass
 class Request:
     """The points to move, which of `sets` of coordinates each is to move in, and how far."""
 
-    target: Target
     mixture: Mixture
+    clusters: Sequence[Cluster]
     points: Floats
     sets: Sequence[Indices]
     choice: Indices
@@ -47,7 +48,9 @@ def leap(request: Request) -> Trial:
 
 def hop(request: Request) -> Trial:
     """Move to the like place in another peak, which works where no guide fits a peak well."""
-    mixture, shares = request.mixture, request.mixture.shares
+    mixture = request.mixture
+    # Flatter than the shares, since a small peak is left only as often as it is entered.
+    shares = mixture.shares**0.6 / np.sum(mixture.shares**0.6)
     if len(shares) == 1:
         return differ(replace(request, step=len(request.points) ** -0.5))
     origin = mixture.peak_of(request.points)
@@ -97,11 +100,24 @@ def delay(request: Request) -> Trial:
 
     The group is the chosen band and those whose lags differ from its own most steadily.
     """
-    n_lags, count, leader = request.target.n_lags, request.count, request.choice
-    widths = request.target.lag_widths[:, None]
+    n_lags, count, leader = request.mixture.axes.n_lags, request.count, request.choice
+    widths = request.mixture.axes.lag_widths[:, None]
     closeness = np.argsort(np.argsort(request.mixture.whole.looseness, axis=1), axis=1)
     size = np.minimum(request.rng.integers(1, n_lags * 4 // 3 + 2, size=count), n_lags)
     days = (widths * request.differences()[:n_lags])[leader, np.arange(count)]
     trial = request.points.copy()
     trial[:n_lags] += (size > closeness[leader].T) * days / widths
     return trial, 0.0
+
+
+def in_cluster(jump: Jump, request: Request) -> Trial:
+    """Make `jump` in the cluster of the chosen band alone, by that cluster's own mixture."""
+    trial, correction = request.points.copy(), np.zeros(request.count)
+    for cluster in request.clusters:
+        if (mine := np.isin(request.choice, cluster.lags)).any():
+            cell, pull = np.ix_(cluster.rows, mine), cluster.pull(request.points[:, mine])
+            whole = [np.arange(len(cluster.rows))], np.zeros(mine.sum(), np.intp)
+            own = Request(cluster.mixture, (), trial[cell] - pull, *whole, request.step, request.rng)
+            moved, correction[mine] = jump(own)
+            trial[cell] = moved + pull
+    return trial, correction

@@ -7,7 +7,7 @@ import numpy as np
 
 from astrolag._inference.guide import Guide
 from astrolag._inference.proposal import log_sum
-from astrolag._inference.target import Floats, Indices, Target
+from astrolag._inference.target import Axes, Floats, Indices
 
 _FEWEST_POINTS = 16
 # In nats a point. Cutting a flat distribution in two gains nothing, and a normal one loses.
@@ -55,11 +55,11 @@ class Mixture:
         How often each peak is proposed.
     """
 
-    def __init__(self, target: Target, points: Floats, most: int) -> None:
-        self._target, self._points, rows = target, points, np.arange(target.dimension)
+    def __init__(self, axes: Axes, points: Floats, most: int) -> None:
+        self.axes, self._points, rows = axes, points, np.arange(len(points))
         # The histograms follow a jitter's shelf well enough, and many jitters have one.
-        if target.dimension > 12:
-            rows = rows[(rows < target.n_lags) | (rows >= target.n_rough)]
+        if len(points) > 12:
+            rows = rows[(rows < axes.n_lags) | (rows >= axes.n_rough)]
         self._groups, self._cuts = [points], list[tuple[int, _Cut]]()
         offers = [_best_cut(points, rows) if most > 1 else _Cut()]
         while len(offers) < most and (cut := max(offers)).gain > 0:
@@ -78,7 +78,7 @@ class Mixture:
     @cached_property
     def whole(self) -> Guide:
         """One guide to all the points."""
-        return Guide(self._target, self._points)
+        return Guide(self.axes, self._points)
 
     @cached_property
     def guides(self) -> list[Guide]:
@@ -86,8 +86,8 @@ class Mixture:
         if not self._cuts:
             return [self.whole]
         most = self._groups[self.shares.argmax()]
-        largest = Guide(self._target, most)
-        return [largest if x is most else Guide(self._target, x, largest) for x in self._groups]
+        largest = Guide(self.axes, most)
+        return [largest if x is most else Guide(self.axes, x, largest) for x in self._groups]
 
     @cached_property
     def offsets(self) -> Floats:
@@ -101,7 +101,7 @@ class Mixture:
         sizes = np.array([group.shape[1] for group in self._groups])
         noise = np.maximum(spreads[:, None], spreads[:, :, None])
         noise *= 0.2 + 4 / np.minimum(sizes, sizes[:, None]) ** 0.5
-        noise[: self._target.n_lags] = 0
+        noise[: self.axes.n_lags] = 0
         return offsets * (np.abs(offsets) > noise)
 
     def peak_of(self, points: Floats) -> Indices:

@@ -5,10 +5,13 @@ fitted to the very points that it moves would favour them, and bias the posterio
 """
 
 from collections import deque
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from astrolag._inference import jumps
+from astrolag._inference.clusters import Cluster, find_clusters
 from astrolag._inference.mixture import Mixture
 from astrolag._inference.population import Population
 from astrolag._inference.proposal import Density
@@ -17,6 +20,12 @@ from astrolag._inference.target import Floats, Indices, Target
 _WANTED_ACCEPTANCE = 0.3
 # The share of the work that is spread evenly, so that every move is tried now and then.
 _EXPLORATION = 0.2
+_FEWEST_FOR_CLUSTERS = 3
+_RAREST_PEAK = 0.012
+# Keeps a landmark that no move crosses from drawing all the work.
+_SLOWEST_CROSSING = 0.01
+# In populations. A rare peak has few members, and takes many of their positions to learn.
+_SHORT_MEMORY, _LONG_MEMORY = 8, 40
 
 
 class _Move:
@@ -69,7 +78,45 @@ def _repertoire(target: Target) -> list[_Move]:
         moves.append(_Move(jumps.differ, target.blocks, 0.7))
     if target.n_lags:
         moves.append(_Move(jumps.delay, singles[: target.n_lags], 0.7))
+    if target.n_lags >= _FEWEST_FOR_CLUSTERS:
+        moves += [
+            _Move(partial(jumps.in_cluster, jump), singles[: target.n_lags])
+            for jump in (jumps.leap, jumps.hop)
+        ]
     return moves
+
+
+class _Ruler:
+    """Measures how far members move, in each coordinate and across landmarks of each lag.
+
+    Steps within a peak would hide how seldom members change peak. The landmarks are the mean,
+    which lies between two large peaks, and a fence on each side, beyond which lie small ones.
+    """
+
+    def __init__(self, points: Floats, n_lags: int) -> None:
+        # A few members left behind in another peak must not set the scale.
+        low, high = np.quantile(points, [0.08, 0.92], axis=1, keepdims=True)
+        self._spread = (high - low) / 2.8 + 1e-100
+        lags, low, high = points[:n_lags], low[:n_lags], high[:n_lags]
+        middle = np.clip(lags, low, high).mean(axis=1, keepdims=True)
+        self._landmarks = np.array([1.7 * low - 0.7 * high, middle, 1.7 * high - 0.7 * low])
+        share = self._sides(points).mean(axis=1, keepdims=True)
+        self._variance = share * (1 - share)
+
+    def _sides(self, points: Floats) -> NDArray[np.bool_]:
+        n_lags = self._landmarks.shape[1]
+        return (points[:n_lags] > self._landmarks).reshape(3 * n_lags, points.shape[1])
+
+    def distance(self, before: Floats, after: Floats, across: bool) -> Floats:
+        """Return squared distances, over variances. A landmark that does not count gives 1."""
+        crossed = (self._sides(before) != self._sides(after)) / (self._variance + 1e-9)
+        counts = across & (self._variance > _RAREST_PEAK)
+        return np.vstack(
+            [
+                np.minimum(((after - before) / self._spread) ** 2, 9),
+                np.where(counts, crossed + _SLOWEST_CROSSING, 1),
+            ]
+        )
 
 
 class Mover:
@@ -77,19 +124,26 @@ class Mover:
 
     def __init__(self, target: Target, base: Density, rng: np.random.Generator) -> None:
         self.target, self.base, self.rng = target, base, rng
-        self._history: deque[Floats] = deque(maxlen=8)
+        self._history: deque[Floats] = deque(maxlen=_SHORT_MEMORY)
+        self._at_posterior: deque[Floats] = deque(maxlen=_LONG_MEMORY)
         self._moves = _repertoire(target)
         self.steps_since_learning = 0
+
+    def remember(self, population: Population) -> None:
+        """Keep a population at the posterior, for the clusters to learn from."""
+        self._at_posterior.append(population.points)
 
     def learn(self, population: Population, peaks: int) -> None:
         """Fit guides to at most `peaks` peaks of this population and the last few."""
         self._history.append(population.points)
         self.steps_since_learning = 0
-        recent = np.hstack(self._history)
-        self._mixtures = [Mixture(self.target, recent[:, half::2], peaks) for half in (1, 0)]
-        # A few members left behind in another peak must not set the scale.
-        low, high = np.quantile(population.points, [0.08, 0.92], axis=1, keepdims=True)
-        self._spread = (high - low) / 2.8 + 1e-100
+        target, recent = self.target, np.hstack(self._history)
+        self._mixtures = [Mixture(target.axes, recent[:, half::2], peaks) for half in (1, 0)]
+        self._clusters: list[list[Cluster]] = [[], []]
+        if target.n_lags >= _FEWEST_FOR_CLUSTERS:
+            known = np.hstack([recent, *self._at_posterior])
+            self._clusters = [find_clusters(target, known[:, half::2], peaks) for half in (1, 0)]
+        self._ruler = _Ruler(population.points, target.n_lags)
 
     def regroup(self, population: Population, order: Indices, peaks: int) -> Population:
         """Return the population in a new order, and put what is remembered in the same."""
@@ -124,14 +178,14 @@ class Mover:
         points, correction = population.points.copy(), np.empty(count)
         for half, mixture in enumerate(self._mixtures):
             mine = population.points[:, half::2], move.sets, choice[half::2]
-            request = jumps.Request(self.target, mixture, *mine, move.step, self.rng)
+            request = jumps.Request(mixture, self._clusters[half], *mine, move.step, self.rng)
             points[:, half::2], correction[half::2] = move.jump(request)
         trial = Population.at(points, self.target, self.base)
         gain = trial.log_base - population.log_base + correction
         gain += power * (trial.log_ratio - population.log_ratio)
         accepted = (gain > -self.rng.exponential(size=count)) & np.isfinite(trial.rows[0])
         moved = population.replaced(accepted, trial)
-        distance = np.minimum(((moved.points - population.points) / self._spread) ** 2, 9)
+        distance = self._ruler.distance(population.points, moved.points, across=power == 1)
         self.steps_since_learning += 1
         move.record(choice, distance, float(accepted.mean()))
         return moved

@@ -5,7 +5,7 @@ Every prior is uniform on the unit cube. Arrays of points have shape (dimensions
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,21 @@ class Lag:
     index: int
     width: float = 1.0
     zero: float = 0.5
+
+
+class Axes(NamedTuple):
+    """The kinds of some coordinates, which run: lags, other rough ones, then smooth ones."""
+
+    n_lags: int
+    n_rough: int
+    lag_zero: Floats
+    lag_widths: Floats
+
+    def part(self, rows: Indices) -> "Axes":
+        """Return the kinds of `rows`, which are in rising order."""
+        lags = rows[rows < self.n_lags]
+        n_rough = int(np.sum(rows < self.n_rough))
+        return Axes(len(lags), n_rough, self.lag_zero[lags], self.lag_widths[lags])
 
 
 class Target:
@@ -82,12 +97,10 @@ class Target:
             self._shear[self._pivot] = 0
         #: The lower limit of each rough coordinate. The upper is 1.
         self.lowest = -self._shear[:, 0]
-        self.lag_zero = np.array([lag.zero for lag in lags])
-        self.lag_widths = np.array([lag.width for lag in lags])
+        zero = np.array([lag.zero for lag in lags])
+        self.axes = Axes(self.n_lags, self.n_rough, zero, np.array([lag.width for lag in lags]))
         #: Where each lag's working coordinate is when no band lags another.
-        self.zero = self.lag_zero - self._shear[: self.n_lags, 0] * (
-            self.lag_zero[self._pivot] if lags else 0
-        )
+        self.zero = zero - self._shear[: self.n_lags, 0] * (zero[self._pivot] if lags else 0)
 
     def in_order(self, cube: Floats) -> Floats:
         """Return the likelihood's coordinates in the samplers' order."""

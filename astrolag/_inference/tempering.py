@@ -97,8 +97,10 @@ def _run(mover: Mover, population: Population, spacing: int, count: int) -> list
     snapshots = []
     for _ in range(count):
         for _ in range(spacing):
-            if mover.steps_since_learning >= min(max(spacing, 12), 20):
+            if mover.steps_since_learning >= max(mover.target.dimension * 3 // 4, 12):
                 mover.learn(population, _PEAKS)
+            elif mover.steps_since_learning % 5 == 4:
+                mover.remember(population)
             population = mover.advance(population, 1.0)
         snapshots.append(population)
     return snapshots
@@ -134,7 +136,7 @@ def _evidence(target: Target, sample: Sample, count: int, rng: np.random.Generat
     """Return the log evidence and its error: each half is bridged to a guide from the other."""
     estimates, errors = [], []
     for half in (0, 1):
-        guide = Mixture(target, sample.cube[:, 1 - half :: 2], _PEAKS)
+        guide = Mixture(target.axes, sample.cube[:, 1 - half :: 2], _PEAKS)
         trials = guide.draw(target.whole_batches(8 * count), rng)
         at_guide = target.evaluate(trials)[0] - guide.log_density(trials)
         at_posterior = sample.rows[0, half::2] - guide.log_density(sample.cube[:, half::2])

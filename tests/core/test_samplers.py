@@ -74,7 +74,7 @@ def test_a_mixture_is_a_normalised_density():
     rng = np.random.default_rng(0)
     target = two_peaks(1, pivot=0)
     sample = sample_from_pairs(target, rng)
-    mixture = Mixture(target, sample.cube, 4)
+    mixture = Mixture(target.axes, sample.cube, 4)
     assert len(mixture.guides) > 1
     trials = mixture.draw(20_000, rng)
     weights = np.exp(target.evaluate(trials)[0] - mixture.log_density(trials))
