@@ -51,15 +51,16 @@ class Histogram:
         parts = [inner[0] - spread, inner, inner[-1] + spread]
         if zero is not None:
             near = zero + _ABOUT_ZERO
-            gap = np.diff(inner, prepend=-np.inf, append=np.inf)[np.searchsorted(inner, near)]
+            fenced, cell = np.concatenate([[-np.inf], inner, [np.inf]]), inner.searchsorted(near)
+            gap = fenced[cell + 1] - fenced[cell]
             parts.append(near[gap > np.abs(_ABOUT_ZERO)])
         edges = np.sort(np.concatenate([[low], *parts]))
         edges = edges[(edges >= low) & (edges < 1 - 1e-12)]
-        self.edges = np.append(edges[np.diff(edges, prepend=-np.inf) > 1e-13], 1.0)
-        widths = np.diff(self.edges)
+        self.edges = np.concatenate([edges[:1], edges[1:][edges[1:] - edges[:-1] > 1e-13], [1.0]])
+        widths = self.edges[1:] - self.edges[:-1]
 
         below = np.concatenate([[0], np.cumsum(weights)])[np.searchsorted(values, self.edges)]
-        mass = np.diff(below)
+        mass = below[1:] - below[:-1]
         # Smooth, but let no bin hand a narrow neighbour more than its own density.
         ratio = widths[1:] / widths[:-1]
         flow = (mass[:-1] * np.minimum(ratio, 1) - mass[1:] * np.minimum(1 / ratio, 1)) / 4

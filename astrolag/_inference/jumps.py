@@ -117,7 +117,9 @@ def in_cluster(jump: Jump, request: Request) -> Trial:
         if (mine := np.isin(request.choice, cluster.lags)).any():
             cell, pull = np.ix_(cluster.rows, mine), cluster.pull(request.points[:, mine])
             whole = [np.arange(len(cluster.rows))], np.zeros(mine.sum(), np.intp)
-            own = Request(cluster.mixture, (), trial[cell] - pull, *whole, request.step, request.rng)
+            own = Request(
+                cluster.mixture, (), trial[cell] - pull, *whole, request.step, request.rng
+            )
             moved, correction[mine] = jump(own)
             trial[cell] = moved + pull
     return trial, correction

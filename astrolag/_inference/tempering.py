@@ -27,6 +27,8 @@ _PEAKS = 10
 _FAR_BELOW = 4.0
 _STRAGGLING = 0.01
 _EVIDENCE_TOLERANCE = 1.0
+# Peaks of equal weight never settle a median, so the effort is bounded, in units of `ess`.
+_MOST_FOR_MEDIAN = 2
 
 
 def _tamed(values: Floats) -> Floats:
@@ -172,6 +174,16 @@ def _as_sample(snapshots: list[Population], ess: int) -> Sample:
     return sample
 
 
+def _median_wavers(target: Target, sample: Sample, ess: int) -> bool:
+    """Whether a longer run could settle which of two peaks holds some lag's median."""
+    for draws, size in zip(sample.cube[: target.n_lags], sample.ess(sample.cube), strict=False):
+        doubt = min(1.25 / size**0.5, 0.5)
+        low, below, above, high = np.quantile(draws, [0.16, 0.5 - doubt, 0.5 + doubt, 0.84])
+        if size < _MOST_FOR_MEDIAN * ess and above - below > (high - low) / 2:
+            return True
+    return False
+
+
 def temper(
     target: Target,
     base: Density,
@@ -204,7 +216,7 @@ def temper(
 
     fewest = max(8, -(-DRAWS_PER_EFFECTIVE * ess // count))
     snapshots, resettled = _run(mover, population, spacing, fewest), False
-    while (sample := _as_sample(snapshots, ess)).failure:
+    while (sample := _as_sample(snapshots, ess)).failure or _median_wavers(target, sample, ess):
         reached = min(float(sample.ess(sample.cube).min()) / ess, 1.0)
         report(0.5 + 0.5 * reached)
         population = snapshots[-1]

@@ -1,7 +1,8 @@
 """Running the global sampler on a plan, starting many bands from their pairs."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -58,10 +59,9 @@ def _span(variable: Variable) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _target(plan: Plan, rng: np.random.Generator, pivot: str, threads: bool) -> Target:
+def _target(plan: Plan, rng: np.random.Generator, pivot: str, pool: Executor | None) -> Target:
     solver, sampled = plan.solver, plan.sampled
     fixed = {name: variable.value for name, variable in plan.variables.items() if variable.fixed}
-    workers = _cores() if threads and _cost(plan) > _COST_FOR_THREADS else 1
 
     def log_likelihood(cube: Floats) -> Floats:
         count = cube.shape[1]
@@ -70,11 +70,10 @@ def _target(plan: Plan, rng: np.random.Generator, pivot: str, threads: bool) -> 
         with np.errstate(all="ignore"):
             rows = plan.marginal_rows(fixed | plan.from_cube(cube), deviates)
         numbers = stack_rows(rows, count)
-        if workers == 1:
+        if pool is None:
             return solver.marginal_log_likelihood(numbers)
         blocks = np.hsplit(numbers, range(solver.lanes, count, solver.lanes))
-        with ThreadPoolExecutor(workers) as pool:
-            return np.hstack(list(pool.map(solver.marginal_log_likelihood, blocks)))
+        return np.hstack(list(pool.map(solver.marginal_log_likelihood, blocks)))
 
     lags, blocks = [], dict[str, list[int]]()
     for index, variable in enumerate(sampled):
@@ -102,8 +101,10 @@ def _sample(
     pivot: str = "",
 ) -> Fit:
     budget = options.budget or _default_budget(plan, options.ess)
-    target = _target(plan, rng, pivot, options.threads)
-    sample = sample_posterior(target, options.ess, budget, rng, start, report)
+    threads = _cores() if options.threads and _cost(plan) > _COST_FOR_THREADS else 1
+    with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool:
+        target = _target(plan, rng, pivot, pool)
+        sample = sample_posterior(target, options.ess, budget, rng, start, report)
     count = sample.rows.shape[1]
     free = plan.from_cube(sample.cube)
     for linear, drawn in zip(plan.linear, sample.rows[1:], strict=True):

@@ -132,13 +132,15 @@ def _three_bands(field, rng, **settings):
     return Trial(quasar, field.select("ugr", years=3), rng)
 
 
-def _timescales(field, rng, sigma=0.112, revisits=True):
+def _timescales(field, rng, sigma=0.112, revisits=True, also_blue=False):
     tau = 10 ** rng.uniform(np.log10(0.01), np.log10(500))
     trial = _three_bands(field, rng, tau=tau, sigma=sigma, lag=0.01 * tau)
     cadence, bands = (None, "ugr") if revisits else (trial.cadence.drop_revisits(), "ug")
     for band in bands:
         trial.fit(band, band, cadence)
     trial.fit_by_rule(bands, bands, cadence)
+    if also_blue:
+        trial.fit_by_rule("ug", "ug")
     return trial.record
 
 
@@ -192,7 +194,7 @@ EXPERIMENTS = {
     "three-slow": Experiment(partial(_amplitudes, tau=200.0), "three slow"),
     "two": Experiment(_timescales, "two"),
     "two-no-revisits": Experiment(partial(_timescales, revisits=False), "two"),
-    "two-faint": Experiment(partial(_timescales, sigma=0.06), "two faint"),
+    "two-faint": Experiment(partial(_timescales, sigma=0.06, also_blue=True), "two faint"),
     "estimators": Experiment(_estimators, "estimators", 5000),
 }
 

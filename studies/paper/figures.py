@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from studies.paper import outcomes
 from studies.paper.outcomes import outcome
 
-_COLOURS = {"u": "#0072b2", "g": "#009e73", "r": "#d55e00"}
+_COLOURS = {"u": "#0072b2", "g": "#009e73", "r": "#d55e00", "ug": "#cc79a7"}
 _OURS, _PAPER = "#0072b2", "#d55e00"
 _FEWEST_IN_BIN = 5
 
@@ -72,11 +72,15 @@ def timescales(results):
     figure, axes = _panels([outcomes.TIMESCALE_SETS[name] for name in names], 3.4)
     edges = np.geomspace(0.01, 500, 11)
     for panel, name in zip(axes, names, strict=True):
-        for label in sorted(results[name][0]["fits"], key=len):
+        labels = sorted(results[name][0]["fits"], key=len)
+        fullest = labels[-1].removesuffix(" free")
+        for label in labels:
             found = outcome(results[name], label, "tau")
             free = label.endswith("free")
-            line = _COLOURS.get(label, "black"), label.replace(" free", ", lags free")
-            band = len(label) > 1 and not free
+            if free and label != labels[-1]:
+                continue
+            colour = "black" if label.startswith(fullest) else _COLOURS[label]
+            line, band = (colour, label.replace(" free", ", lags free")), label == fullest
             _trend(panel, found.given, found.offset, edges, *line, band, ":" if free else "-")
         for limit in outcomes.CLAIMED_TAU:
             panel.axvline(limit, color="0.5", linestyle="--", linewidth=0.8)

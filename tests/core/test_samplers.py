@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import genpareto
 
+from astrolag._inference.clusters import find_clusters
 from astrolag._inference.importance import importance_sample
 from astrolag._inference.mixture import Mixture
 from astrolag._inference.proposal import WholePrior
 from astrolag._inference.sampler import sample_posterior
-from astrolag._inference.target import Lag, NoValidPointError, Target
-from astrolag._inference.tempering import population_ess, temper
+from astrolag._inference.target import Lag, NoValidPointError, Sample, Target
+from astrolag._inference.tempering import _median_wavers, population_ess, temper
 from astrolag._inference.weights import pareto_shape
 
 
@@ -55,6 +56,46 @@ def test_tempering_weighs_two_peaks_in_twenty_dimensions():
     target = two_peaks(17)
     rng = np.random.default_rng(0)
     check_two_peaks(temper(target, WholePrior(target), 1000, 512, 10**6, rng, lambda done: None))
+
+
+def independent_clusters(weights):
+    """Evidence 1. Each pair of bands locks together, on an early peak of its own weight."""
+
+    def log_likelihood(cube):
+        first, second, levels = cube.reshape(-1, 4, cube.shape[1])[:, [0, 2, 1]].swapaxes(0, 1)
+        early = np.log(weights)[:, None] + normal(first, 0.3, 0.01) + normal(levels, 0.45, 0.03)
+        late = np.log1p(-weights)[:, None] + normal(first, 0.6, 0.02) + normal(levels, 0.55, 0.03)
+        rest = normal(second, first, 0.003) + normal(cube[3::4], 0.4, 0.05)
+        return (np.logaddexp(early, late) + rest).sum(axis=0)[None]
+
+    lags = range(0, 4 * len(weights), 2)
+    hints = {"lags": [Lag(x) for x in lags], "blocks": [[x, x + 1] for x in lags]}
+    return Target(log_likelihood, 4 * len(weights), **hints)
+
+
+def test_tempering_weighs_every_combination_of_peaks():
+    """Five clusters make 32 peaks, three times as many as one mixture may have."""
+    weights, rng = np.array([0.1, 0.3, 0.4, 0.6, 0.8]), np.random.default_rng(0)
+    target = independent_clusters(weights)
+    sample = temper(target, WholePrior(target), 1000, 512, 500_000, rng, lambda done: None)
+    assert not sample.failure
+    cube = target.as_given(sample.cube)
+    np.testing.assert_allclose(np.mean(cube[::4] < 0.45, axis=1), weights, atol=0.045)
+    np.testing.assert_allclose(np.std(cube[2::4] - cube[::4], axis=1), 0.003, rtol=0.1)
+    assert sample.log_evidence == pytest.approx(0, abs=0.2)
+    clusters = find_clusters(target, sample.cube, 4)
+    assert sorted(sorted(x.lags) for x in clusters) == np.arange(10).reshape(5, 2).tolist()
+
+
+@pytest.mark.parametrize(
+    ("weight", "size", "wavers"),
+    [(0.0, 1000, False), (0.4, 1000, False), (0.48, 1000, True), (0.5, 2000, False)],
+)
+def test_a_median_near_a_valley_asks_for_more_samples_within_a_limit(weight, size, wavers):
+    draws = np.random.default_rng(0).normal(0.6, 0.01, (1, 4000))
+    draws[:, : round(4000 * weight)] -= 0.3
+    sample = Sample(draws, draws, lambda values: np.full(len(values), size), 0.0, 0.0)
+    assert _median_wavers(two_peaks(0), sample, 1000) == wavers
 
 
 def test_importance_sampling_admits_defeat():
