@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from astrolag._arrays import Floats
 from astrolag._backend.filter import integrate_linear
 from astrolag._backend.smearing import View, view_covariance
-from astrolag._backend.solver import Floats, Solver, in_blocks
+from astrolag._backend.solver import Solver, in_blocks
 from astrolag._backend.streams import Points
 from astrolag._backend.system import Layout, Rows, design
 

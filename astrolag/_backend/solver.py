@@ -6,13 +6,11 @@ from functools import cache
 import jax
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats
 from astrolag._backend import filter, smoother
 from astrolag._backend.streams import Points, Streams, pack
 from astrolag._backend.system import Layout
-
-Floats = NDArray[np.float64]
 
 _COMPILES_WHOLE_LOOPS = jax.__version_info__ >= (0, 12)
 

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from astrolag._backend.solver import Floats, in_blocks
+from astrolag._arrays import Floats
+from astrolag._backend.solver import in_blocks
 from astrolag._backend.statespace import Recipe, total
 
 # In days. A process that changes is described as it was before.

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from astrolag._arrays import Floats, Indices
 from astrolag._backend.statespace import once
 
 # Ends each stream. Finite, so that gradients never meet inf - inf.
@@ -22,10 +23,10 @@ _MOST_SELECTS = 7
 class Points(NamedTuple):
     """Measurements in any order. An infinite variance marks a time with nothing measured."""
 
-    time: NDArray[np.float64]
-    channel: NDArray[np.intp]
-    value: NDArray[np.float64]
-    variance: NDArray[np.float64]
+    time: Floats
+    channel: Indices
+    value: Floats
+    variance: Floats
 
 
 class Streams(NamedTuple):
@@ -39,11 +40,11 @@ class Streams(NamedTuple):
         Where each channel starts, then the number of points.
     """
 
-    table: Array | NDArray[np.float64]
+    table: Array | Floats
     starts: Array | NDArray[np.int32]
 
 
-def pack(points: Points, n_channels: int) -> tuple[Streams, NDArray[np.intp]]:
+def pack(points: Points, n_channels: int) -> tuple[Streams, Indices]:
     """Return the streams, and the place of each point in them."""
     count = len(points.time)
     capacity = _SMALLEST_CAPACITY
@@ -61,7 +62,7 @@ def pack(points: Points, n_channels: int) -> tuple[Streams, NDArray[np.intp]]:
     return Streams(table, index), place
 
 
-def _gather(row: Array | NDArray[np.float64], place: Array) -> Array:
+def _gather(row: Array | Floats, place: Array) -> Array:
     return jnp.asarray(row).at[place].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 

@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from astrolag._arrays import Floats
 from astrolag._backend.algebra import SumSpace
 from astrolag._backend.smearing import view_covariance
-from astrolag._backend.solver import Floats, in_blocks
+from astrolag._backend.solver import in_blocks
 from astrolag._backend.spectra import density, matrices
 from astrolag._backend.statespace import Recipe
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from astrolag._inference.target import Floats
+from astrolag._arrays import Floats
 
 
 def bridge(at_posterior: Floats, at_guide: Floats) -> tuple[float, float]:

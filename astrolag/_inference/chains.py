@@ -6,10 +6,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
 from numpyro.infer import AIES, NUTS
 
-from astrolag._inference.target import Floats
+from astrolag._arrays import Floats, Mask
 
 _BLOCK = 25
 _NUTS_CHAINS = 4
@@ -84,9 +83,9 @@ class Chains:
             state = begin(keys, self.warmup, jnp.asarray(start))
             self._state = jax.tree.map(_strongly_typed, state)
         self._advance = jax.jit(lambda state: jax.lax.scan(draw, state, length=_BLOCK))
-        self._blocks: list[tuple[Floats, NDArray[np.bool_]]] = []
+        self._blocks: list[tuple[Floats, Mask]] = []
 
-    def run(self, length: int, report: Callable[[float], None]) -> tuple[Floats, NDArray[np.bool_]]:
+    def run(self, length: int, report: Callable[[float], None]) -> tuple[Floats, Mask]:
         """Extend each chain to at least `length` draws after its warm-up.
 
         Returns the (dimensions, chains, draws) points, and which (chains, draws) diverged.

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
+from astrolag._arrays import Floats
 from astrolag._inference.mixture import Mixture
-from astrolag._inference.target import Floats, Target
+from astrolag._inference.target import Target
 
 _MOST_BANDS = 6
 _MOST_PEAKS = 8

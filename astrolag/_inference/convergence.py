@@ -7,7 +7,7 @@ from numpyro.diagnostics import effective_sample_size, gelman_rubin
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from astrolag._inference.target import Floats
+from astrolag._arrays import Floats
 
 
 class Mixing(NamedTuple):

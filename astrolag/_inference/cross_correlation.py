@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astrolag._inference.target import Floats
+from astrolag._arrays import Floats
 
 FEWEST_PAIRS = 5
 # Of a curve's variance. Less than this in an overlap is rounding, not signal.

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from astrolag._arrays import Floats, Indices
 from astrolag._inference.histogram import Histogram, Marginals
 from astrolag._inference.proposal import moments
-from astrolag._inference.target import Axes, Floats, Indices
+from astrolag._inference.target import Axes
 
 _LAG_BINS, _OTHER_BINS = 40, 14
 _MOST_POINTS = 3000

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
-from astrolag._inference.target import Floats, probit
+from astrolag._arrays import Floats
+from astrolag._inference.target import probit
 from astrolag._inference.weights import effective_size
 
 # Extra edges beyond the points, in units of their spread, give the histogram long tails.

@@ -9,9 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._inference.proposal import Density, Proposal, log_sum
 from astrolag._inference.ridges import RidgeProposal, ridge_rows
-from astrolag._inference.target import Floats, NoValidPointError, Sample, Target
+from astrolag._inference.target import NoValidPointError, Sample, Target
 from astrolag._inference.weights import (
     effective_size,
     largest_power,

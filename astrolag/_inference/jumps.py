@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from astrolag._arrays import Floats, Indices
 from astrolag._inference.clusters import Cluster
 from astrolag._inference.mixture import Mixture
 from astrolag._inference.proposal import log_sum
-from astrolag._inference.target import Floats, Indices
 
 
 @dataclass

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from astrolag._arrays import Floats, Indices
 from astrolag._inference.guide import Guide
 from astrolag._inference.proposal import log_sum
-from astrolag._inference.target import Axes, Floats, Indices
+from astrolag._inference.target import Axes
 
 _FEWEST_POINTS = 16
 # In nats a point. Cutting a flat distribution in two gains nothing, and a normal one loses.

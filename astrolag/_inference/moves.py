@@ -8,14 +8,14 @@ from collections import deque
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats, Indices, Mask
 from astrolag._inference import jumps
 from astrolag._inference.clusters import Cluster, find_clusters
 from astrolag._inference.mixture import Mixture
 from astrolag._inference.population import Population
 from astrolag._inference.proposal import Density
-from astrolag._inference.target import Floats, Indices, Target
+from astrolag._inference.target import Target
 
 _WANTED_ACCEPTANCE = 0.3
 # The share of the work that is spread evenly, so that every move is tried now and then.
@@ -103,7 +103,7 @@ class _Ruler:
         share = self._sides(points).mean(axis=1, keepdims=True)
         self._variance = share * (1 - share)
 
-    def _sides(self, points: Floats) -> NDArray[np.bool_]:
+    def _sides(self, points: Floats) -> Mask:
         n_lags = self._landmarks.shape[1]
         return (points[:n_lags] > self._landmarks).reshape(3 * n_lags, points.shape[1])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astrolag._inference.target import Floats
+from astrolag._arrays import Floats
 
 LogDensity = Callable[[Floats], Floats]
 

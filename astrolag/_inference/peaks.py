@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astrolag._inference.target import Floats
+from astrolag._arrays import Floats
 
 _MOST_POINTS = 600
 # A valley is at most half as dense as the lower of its two peaks, and too deep to be chance.

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats, Indices, Mask
 from astrolag._inference.proposal import Density
-from astrolag._inference.target import Floats, Indices, Target
+from astrolag._inference.target import Target
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Population:
         """Return the members at `indices`."""
         return Population(*(array[..., indices] for array in vars(self).values()))
 
-    def replaced(self, where: NDArray[np.bool_], other: "Population") -> "Population":
+    def replaced(self, where: Mask, other: "Population") -> "Population":
         """Return a population that has `other`'s members `where` true."""
         pairs = zip(vars(other).values(), vars(self).values(), strict=True)
         return Population(*(np.where(where, new, old) for new, old in pairs))

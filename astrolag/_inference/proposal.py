@@ -6,8 +6,9 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
+from astrolag._arrays import Floats
 from astrolag._inference.histogram import Histogram, Marginals
-from astrolag._inference.target import Floats, Target, probit
+from astrolag._inference.target import Target, probit
 from astrolag._inference.weights import effective_size
 
 _FEWEST_FOR_BEND = 40

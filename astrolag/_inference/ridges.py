@@ -8,10 +8,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats, Indices, Mask
 from astrolag._inference.proposal import Proposal, log_sum, moments
-from astrolag._inference.target import Floats, Target
+from astrolag._inference.target import Target
 from astrolag._inference.weights import effective_size
 
 _FEWEST_COORDINATES = 4
@@ -22,7 +22,7 @@ _SOFTENING = 0.8
 _WHOLE_SHARE = 0.07
 
 
-def ridge_rows(target: Target) -> NDArray[np.intp] | None:
+def ridge_rows(target: Target) -> Indices | None:
     """Return the largest block's coordinates, if it is big enough to bend and has none rough."""
     rows = max(target.blocks, key=len, default=())
     return rows if len(rows) >= _FEWEST_COORDINATES and min(rows) >= target.n_rough else None  # type: ignore[return-value]
@@ -60,7 +60,7 @@ class _Pieces:
 def _bisect(points: Floats, weights: Floats, count: int) -> Floats:
     """Return (groups, points) memberships, by cutting the longest group across its length."""
 
-    def measured(member: NDArray[np.bool_]) -> tuple[float, NDArray[np.bool_], NDArray[np.bool_]]:
+    def measured(member: Mask) -> tuple[float, Mask, Mask]:
         own = weights[member]
         mean, covariance = moments(points[:, member], own / own.sum())
         variances, axes = np.linalg.eigh(covariance)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._inference.importance import DRAWS_PER_EFFECTIVE, importance_sample
 from astrolag._inference.proposal import Density, Proposal, WholePrior
-from astrolag._inference.target import Floats, NoValidPointError, Sample, Target
+from astrolag._inference.target import NoValidPointError, Sample, Target
 from astrolag._inference.tempering import temper
 
 # Beyond this, no proposal is close enough to the posterior for importance sampling.

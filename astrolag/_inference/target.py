@@ -8,11 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from astrolag._arrays import Floats, Indices
 
 _EDGE = 1e-15
 

@@ -8,16 +8,16 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtri
 
+from astrolag._arrays import Floats, Mask
 from astrolag._inference.bridge import bridge
 from astrolag._inference.importance import DRAWS_PER_EFFECTIVE
 from astrolag._inference.mixture import Mixture
 from astrolag._inference.moves import Mover
 from astrolag._inference.population import Population
 from astrolag._inference.proposal import Density
-from astrolag._inference.target import Floats, NoValidPointError, Sample, Target
+from astrolag._inference.target import NoValidPointError, Sample, Target
 from astrolag._inference.weights import largest_power, normalise, resample
 
 ISLANDS = 8
@@ -108,7 +108,7 @@ def _run(mover: Mover, population: Population, spacing: int, count: int) -> list
     return snapshots
 
 
-def _stragglers(snapshots: list[Population]) -> NDArray[np.bool_]:
+def _stragglers(snapshots: list[Population]) -> Mask:
     """Return the members that stayed far from nearly all others, and well below them."""
     logs = np.array([snapshot.rows[0] for snapshot in snapshots])
     points = np.array([snapshot.points for snapshot in snapshots])

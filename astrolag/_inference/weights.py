@@ -1,9 +1,8 @@
 """Importance weights: their effective size, their tail, and resampling."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from astrolag._inference.target import Floats
+from astrolag._arrays import Floats, Indices
 
 
 def normalise(log_weights: Floats) -> tuple[Floats, float]:
@@ -39,7 +38,7 @@ def largest_power(
     return low
 
 
-def resample(weights: Floats, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+def resample(weights: Floats, count: int, rng: np.random.Generator) -> Indices:
     """Return `count` indices by systematic resampling."""
     cumulative = np.cumsum(weights)
     positions = (np.arange(count) + rng.random()) * (cumulative[-1] / count)

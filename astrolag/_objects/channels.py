@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Indices
 from astrolag._vocabulary.lightcurves import Photometry
 
 
@@ -27,7 +27,7 @@ class Channel(NamedTuple):
     anchor: bool
 
 
-def find_channels(photometry: Photometry) -> tuple[list[Channel], NDArray[np.intp]]:
+def find_channels(photometry: Photometry) -> tuple[list[Channel], Indices]:
     """Return the channels, and each row's index into them."""
     if photometry.instrument is None:
         return [Channel(band, "", band, True) for band in photometry.bands], photometry.band

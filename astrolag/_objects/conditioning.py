@@ -4,16 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats, Indices
 from astrolag._backend.dense import DenseSolver
 from astrolag._backend.solver import state_size
 from astrolag._backend.streams import Points
 from astrolag._objects.fit import Fit
-from astrolag._objects.plan import Floats, Plan, stack_rows
+from astrolag._objects.plan import Plan, stack_rows
 from astrolag._vocabulary.binding import Term, Values, evaluate
-
-Channels = NDArray[np.intp]
 
 _SETS_AT_ONCE = 8
 # The smoother records about this many numbers for each set before sets go one at a time.
@@ -29,13 +27,13 @@ def anchor_channel(plan: Plan, band: str) -> int:
     )
 
 
-def per_channel(terms: list[Term], values: Values, count: int, channel: Channels) -> Floats:
+def per_channel(terms: list[Term], values: Values, count: int, channel: Indices) -> Floats:
     """Return (points, count) values of a term that each channel has."""
     return stack_rows([evaluate(term, values) for term in terms], count)[channel]
 
 
 def noise_variance(
-    plan: Plan, values: Values, count: int, channel: Channels, error: Floats
+    plan: Plan, values: Values, count: int, channel: Indices, error: Floats
 ) -> Floats:
     """Return the (points, count) variances of the errors and the jitter together."""
     return error[:, None] ** 2 + per_channel(plan.jitters, values, count, channel) ** 2
@@ -44,7 +42,7 @@ def noise_variance(
 class Conditional:
     """One fit's data, joined by points at which nothing was measured."""
 
-    def __init__(self, fit: Fit, channel: Channels, time: Floats) -> None:
+    def __init__(self, fit: Fit, channel: Indices, time: Floats) -> None:
         self.fit, self.plan = fit, fit.plan
         self.channel, self.time = channel, time
         data, empty = self.plan.points, np.zeros(len(time))
@@ -104,7 +102,7 @@ class Conditional:
         return np.hstack(curves)
 
 
-def predict_moments(fit: Fit, channel: Channels, time: Floats, count: int) -> tuple[Floats, Floats]:
+def predict_moments(fit: Fit, channel: Indices, time: Floats, count: int) -> tuple[Floats, Floats]:
     """Return `Conditional.moments`, in pieces if the solver's memory is not linear."""
     dense = issubclass(fit.plan.source.solver, DenseSolver)
     size = _DENSE_PAIRS // len(fit.plan.channel) if dense else len(time)

@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 from numpy.polynomial import Polynomial
 
+from astrolag._arrays import Floats
 from astrolag._errors import AstrolagWarning
 from astrolag._inference.cross_correlation import (
     FEWEST_PAIRS,
@@ -17,7 +18,6 @@ from astrolag._inference.cross_correlation import (
     locate,
     randomise,
 )
-from astrolag._inference.target import Floats
 from astrolag._objects.fit import check_redshift
 from astrolag._vocabulary.lightcurves import Photometry, as_photometry
 from astrolag._vocabulary.quantities import strip

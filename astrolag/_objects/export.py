@@ -3,11 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats, Mask
 from astrolag._errors import require
 from astrolag._objects.fit import Fit, draw_order
-from astrolag._objects.plan import Floats
 
 if TYPE_CHECKING:
     from astrolag._objects.result.posterior import Posterior
@@ -20,7 +19,7 @@ def _by_chain(fit: Fit, values: Floats) -> Floats:
     return values[np.argsort(draw_order(len(values)))].reshape(fit.diagnostics["chains"], -1)
 
 
-def _diverged(fit: Fit) -> NDArray[np.bool_]:
+def _diverged(fit: Fit) -> Mask:
     marks = np.isin(np.arange(len(fit.log_likelihood)), fit.diagnostics["divergent_draws"])
     return marks.reshape(fit.diagnostics["chains"], -1)
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
-from numpy.typing import NDArray
 
-from astrolag._objects.plan import Floats, Plan
+from astrolag._arrays import Floats, Indices
+from astrolag._objects.plan import Plan
 from astrolag._vocabulary.binding import evaluate
 from astrolag._vocabulary.lightcurves import Photometry
 
@@ -75,7 +75,7 @@ class Fit:
         return self.ess.get(f"lag_{band}") or min(self.ess.values(), default=1.0)
 
 
-def draw_order(count: int) -> NDArray[np.intp]:
+def draw_order(count: int) -> Indices:
     """Return how a `Fit` scrambles Markov chains laid end to end; `to_arviz` undoes it."""
     return np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1, kind="stable")
 
@@ -167,7 +167,7 @@ class Record:
     photometry: Photometry
     options: FitOptions
     fits: tuple[Fit, ...]
-    clipped: NDArray[np.float64]
+    clipped: Floats
 
     @property
     def stretch(self) -> float:

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._objects.fit import Fit, FitOptions, Record
 from astrolag._objects.optimum import find_optimum
 from astrolag._objects.outliers import fit_clipping
-from astrolag._objects.plan import Floats, Plan
+from astrolag._objects.plan import Plan
 from astrolag._objects.search import pair_plan, search
 from astrolag._vocabulary.lightcurves import Photometry
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._objects.fit import Fit, FitOptions
-from astrolag._objects.plan import Floats, Plan
+from astrolag._objects.plan import Plan
 from astrolag._vocabulary.binding import evaluate
 from astrolag._vocabulary.laws import THIN_DISK_BETA
 

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 from scipy.stats import ks_2samp
 
+from astrolag._arrays import Floats, Mask
 from astrolag._inference.chains import Chains
 from astrolag._inference.convergence import mixing
 from astrolag._inference.target import probit
 from astrolag._objects.densities import fixed_values, traced_log_likelihood
 from astrolag._objects.fit import Fit, FitOptions, complete_draws, draw_order
-from astrolag._objects.plan import Floats, Plan, stack_rows
+from astrolag._objects.plan import Plan, stack_rows
 from astrolag._objects.progress import progress_bar
 
 _MOST_R_HAT = 1.01
@@ -54,7 +54,7 @@ def _missed_part(found: Fit, fit: Fit) -> str:
 
 
 def _as_fit(
-    found: Fit, points: Floats, diverged: NDArray[np.bool_], rng: np.random.Generator, method: str
+    found: Fit, points: Floats, diverged: Mask, rng: np.random.Generator, method: str
 ) -> Fit:
     plan, count = found.plan, diverged.size
     free = _values(plan, ndtr(points.reshape(-1, count)))

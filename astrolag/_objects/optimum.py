@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._inference.optimiser import maximise
 from astrolag._objects.densities import fixed_values
 from astrolag._objects.fit import Fit, FitOptions, complete_draws
 from astrolag._objects.flags import findings
 from astrolag._objects.modes import Mode, lag_modes
-from astrolag._objects.plan import Floats, stack_rows
+from astrolag._objects.plan import stack_rows
 from astrolag._objects.progress import progress_bar
 from astrolag._vocabulary.binding import Variable
 from astrolag._vocabulary.priors import LogNormal, LogUniform, Normal, NumpyroPrior, Truncated

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import softmax
 
+from astrolag._arrays import Floats, Mask
 from astrolag._backend.streams import Points
 from astrolag._objects.channels import find_channels
 from astrolag._objects.fit import Fit
-from astrolag._objects.plan import Floats
 from astrolag._vocabulary.lightcurves import Photometry
 
 _DRAWS = 32
@@ -19,7 +18,7 @@ _MOST_CLIPPED = 0.1
 _FEWEST_KEPT = 3
 
 
-def _over_draws(residuals: Floats, fitted: NDArray[np.bool_]) -> Floats:
+def _over_draws(residuals: Floats, fitted: Mask) -> Floats:
     """Combine (points, draws) residuals as if each point had been left out of the fit too.
 
     An outlier pulls the lag and the jitter to where it is least seen. Dividing its own
@@ -28,7 +27,7 @@ def _over_draws(residuals: Floats, fitted: NDArray[np.bool_]) -> Floats:
     return (softmax(fitted[:, None] * residuals**2 / 2, axis=1) * residuals).sum(axis=1)
 
 
-def _outlying(fit: Fit, data: Photometry, fitted: NDArray[np.bool_], limit: float) -> Floats:
+def _outlying(fit: Fit, data: Photometry, fitted: Mask, limit: float) -> Floats:
     """Return the residual of each row that the fit rejects, and zero for the rest.
 
     `data` has the fit's bands, with the rows that were clipped from it. An outlier spoils its

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats
 from astrolag._backend.solver import Solver
 from astrolag._backend.streams import Points
 from astrolag._backend.system import Column, Layout
@@ -22,7 +22,6 @@ from astrolag._vocabulary.quantities import strip
 if TYPE_CHECKING:
     from astrolag._objects.model import MultibandModel
 
-Floats = NDArray[np.float64]
 
 # Leaving these out of a likelihood plainly means "none"; leaving out a mean is a mistake.
 _OPTIONAL_TERMS = ("jitter", "offset", "gain", "trend")

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._backend.solver import state_size
 from astrolag._inference.sampler import Report, sample_posterior
 from astrolag._inference.target import Lag, Target
 from astrolag._objects.fit import Fit, FitOptions, complete_draws
 from astrolag._objects.law_start import start_from_disk
-from astrolag._objects.plan import Floats, Plan, stack_rows
+from astrolag._objects.plan import Plan, stack_rows
 from astrolag._objects.progress import progress_bar
 from astrolag._vocabulary.binding import Variable
 from astrolag._vocabulary.priors import Uniform

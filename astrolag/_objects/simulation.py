@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
-from astrolag._objects.plan import Floats, Plan, stack_rows
+from astrolag._arrays import Floats
+from astrolag._objects.plan import Plan, stack_rows
 from astrolag._vocabulary.binding import Values, evaluate
 from astrolag._vocabulary.lightcurves import Photometry, to_timeseries
 

@@ -5,13 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Cells, Indices
 from astrolag._vocabulary.lightcurves.rows import Rows, screen
 from astrolag._vocabulary.lightcurves.sources import interpret
 from astrolag._vocabulary.lightcurves.tables import Options, Sheet
-
-Cells = NDArray[Any]
 
 
 class _Measured(np.ndarray):
@@ -54,7 +52,7 @@ class Block:
     """
 
     ids: Cells
-    lengths: NDArray[np.intp]
+    lengths: Indices
     columns: dict[str, Cells]
     dialect: Dialect = field(default_factory=Dialect)
     nameless: int = 0
@@ -106,7 +104,7 @@ class Block:
         return self.cut(0, 1)
 
 
-def run_starts(ids: Cells) -> NDArray[np.intp]:
+def run_starts(ids: Cells) -> Indices:
     """Return where each run of equal ids begins."""
     return np.flatnonzero(np.append(len(ids) > 0, ids[1:] != ids[:-1]))
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from astropy.time import Time, TimeDelta
-from numpy.typing import NDArray
 
-from astrolag._applications.catalog.blocks import Cells
+from astrolag._arrays import Cells, Mask
 from astrolag._vocabulary.lightcurves import to_days
 from astrolag._vocabulary.lightcurves.cells import unmask
 from astrolag._vocabulary.lightcurves.labels import encode
@@ -65,7 +64,7 @@ def as_integers(ids: Cells) -> Cells:
     return ids
 
 
-def read_ids(column: Any, name: str, from_text: bool) -> tuple[Cells, NDArray[np.bool_]]:
+def read_ids(column: Any, name: str, from_text: bool) -> tuple[Cells, Mask]:
     """Return the ids that are present, as 64-bit integers or text, and which cells have one."""
     # Missing cells go first: with them, integers would pass through floats.
     if _is_arrow(column):

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from astrolag._applications.catalog.blocks import Block, Cells, join_ids, run_starts
+from astrolag._applications.catalog.blocks import Block, join_ids, run_starts
+from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.columns import object_columns
 from astrolag._vocabulary.lightcurves.labels import band_order
 from astrolag._vocabulary.lightcurves.limits import check_labels

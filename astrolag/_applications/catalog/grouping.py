@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from astrolag._applications.catalog.blocks import Block, Cells, join
+from astrolag._applications.catalog.blocks import Block, join
 from astrolag._applications.catalog.census import Tally
 from astrolag._applications.catalog.disk import patiently
 from astrolag._applications.catalog.tables import BLOCK_ROWS
+from astrolag._arrays import Cells
 
 Batch = list[Block]
 

@@ -11,8 +11,9 @@ import astropy.units as u
 import numpy as np
 
 from astrolag import __version__
-from astrolag._applications.catalog.blocks import Block, Cells
+from astrolag._applications.catalog.blocks import Block
 from astrolag._applications.survey.simulation import whole_number
+from astrolag._arrays import Cells
 from astrolag._objects.evidence import HYPOTHESES
 from astrolag._objects.fit import FitOptions
 from astrolag._objects.model import MultibandModel

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from astrolag._applications.catalog.blocks import Cells
+from astrolag._arrays import Cells
 from astrolag._errors import require
 from astrolag._vocabulary.lightcurves.columns import is_time, listing
 

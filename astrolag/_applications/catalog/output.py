@@ -11,8 +11,9 @@ from astropy.table import QTable, Table
 from astropy.table.meta import get_header_from_yaml, get_yaml_from_table
 
 from astrolag import __version__
-from astrolag._applications.catalog.blocks import Block, Cells, join_ids
+from astrolag._applications.catalog.blocks import Block, join_ids
 from astrolag._applications.catalog.job import Job
+from astrolag._arrays import Cells
 from astrolag._errors import require
 
 FORMATS = {".parquet": "parquet", ".pq": "parquet", ".ecsv": "ascii.ecsv", ".csv": "ascii.csv"}

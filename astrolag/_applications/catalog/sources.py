@@ -11,10 +11,11 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from astrolag._applications.catalog.blocks import Block, Cells
+from astrolag._applications.catalog.blocks import Block
 from astrolag._applications.catalog.cells import as_integers
 from astrolag._applications.catalog.files import is_parquet, read_file
 from astrolag._applications.catalog.tables import BLOCK_ROWS, Request, columns_of, read_blocks
+from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.columns import is_band
 from astrolag._vocabulary.lightcurves.labels import is_filter
 

@@ -15,11 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from astrolag._applications.catalog.blocks import Block, Cells, join
+from astrolag._applications.catalog.blocks import Block, join
 from astrolag._applications.catalog.disk import publish
 from astrolag._applications.catalog.grouping import Sorter
 from astrolag._applications.catalog.job import Job
 from astrolag._applications.catalog.output import FORMATS, run_of, table_meta, write_results
+from astrolag._arrays import Cells
 from astrolag._errors import require
 
 # A kill loses about a hundredth of the run, within these limits, and parts stay few.

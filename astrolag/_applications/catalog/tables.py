@@ -8,9 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from astropy.time import Time
 
-from astrolag._applications.catalog.blocks import Block, Cells, Dialect, run_starts
+from astrolag._applications.catalog.blocks import Block, Dialect, run_starts
 from astrolag._applications.catalog.cells import plain_cells, read_ids
 from astrolag._applications.catalog.nests import Nest, find_nest, is_nested
+from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.columns import (
     Columns,
     find_columns,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from astrolag._applications.plots import canvas
+from astrolag._arrays import Floats
 from astrolag._errors import require
-from astrolag._objects.plan import Floats
 from astrolag._objects.result import Result
 from astrolag._vocabulary.priors import LogNormal, LogUniform
 

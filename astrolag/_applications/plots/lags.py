@@ -7,8 +7,8 @@ import numpy as np
 
 from astrolag._applications.plots import canvas
 from astrolag._applications.plots.canvas import GREY, Look
+from astrolag._arrays import Floats
 from astrolag._objects.modes import Mode, lag_modes, several
-from astrolag._objects.plan import Floats
 from astrolag._objects.report.rounding import rounded
 from astrolag._objects.result import Result
 from astrolag._vocabulary.laws import LagLaw

@@ -6,9 +6,9 @@ import numpy as np
 
 from astrolag._applications.plots import canvas
 from astrolag._applications.plots.canvas import Look
+from astrolag._arrays import Floats
 from astrolag._objects.fit import Fit
 from astrolag._objects.modes import lag_modes
-from astrolag._objects.plan import Floats
 from astrolag._objects.result import Result
 from astrolag._vocabulary.binding import evaluate
 from astrolag._vocabulary.lightcurves import Photometry, as_photometry, is_magnitude, to_time

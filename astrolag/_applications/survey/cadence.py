@@ -8,13 +8,9 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import NDArray
 
-from astrolag._applications.survey.depth import (
-    LSST_SYSTEMATIC,
-    Floats,
-    random_variance,
-    stacked_depth,
-)
+from astrolag._applications.survey.depth import LSST_SYSTEMATIC, random_variance, stacked_depth
 from astrolag._applications.survey.schedules import SCHEDULES, YEAR
+from astrolag._arrays import Floats, Indices
 from astrolag._vocabulary.lightcurves import to_days
 from astrolag._vocabulary.lightcurves.labels import band_order, encode
 from astrolag._vocabulary.quantities import strip
@@ -206,7 +202,7 @@ class Cadence:
             raise ValueError(f"bands={bands!r} and years={years!r} leave no visit of {self!r}.")
         return self._take(kept)
 
-    def _first_of_group(self, within: Any) -> NDArray[np.intp]:
+    def _first_of_group(self, within: Any) -> Indices:
         """Return for each visit the one that it revisits, or itself."""
         window = strip(within, u.day, "within")
         if not isinstance(window, float) or not window >= 0:

@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from astrolag._arrays import Floats, Indices
 
 LSST_SYSTEMATIC = 0.005
 
@@ -22,6 +21,6 @@ def random_variance(magnitude: Any, depth: Any, is_u: Any, exposures: Any = 1.0)
     return ratio * ((0.04 - gamma) / np.sqrt(exposures) + gamma * ratio)
 
 
-def stacked_depth(depth: Floats, group: NDArray[np.intp]) -> Floats:
+def stacked_depth(depth: Floats, group: Indices) -> Floats:
     """Return the depth of each group's inverse-variance stack."""
     return 1.25 * np.log10(np.bincount(group, 10 ** (0.8 * depth)))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from astrolag._applications.survey.cadence import Cadence
-from astrolag._applications.survey.depth import Floats
 from astrolag._applications.survey.pointings import read_visits
+from astrolag._arrays import Floats, Indices
 from astrolag._errors import AstrolagWarning
 from astrolag._vocabulary.quantities import strip
 
@@ -18,7 +18,7 @@ _LSST_RADIUS = 1.75 * u.deg
 # Fewer visits lie outside Wide Fast Deep, and more in a deep field (Yu et al. 2025).
 _WFD_VISITS = (600, 1000)
 
-Groups = dict[Any, NDArray[np.intp]]
+Groups = dict[Any, Indices]
 
 
 def _directions(ra: Floats, dec: Floats) -> Floats:

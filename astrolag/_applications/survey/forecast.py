@@ -7,9 +7,9 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from astrolag._applications.survey.depth import Floats
 from astrolag._applications.survey.population import truth_unit
 from astrolag._applications.survey.simulation import Survey, whole_number
+from astrolag._arrays import Floats
 from astrolag._objects.fit import Fit
 from astrolag._objects.fitting import FitOptions, fit_object
 from astrolag._objects.model import MultibandModel

@@ -7,8 +7,8 @@ import astropy.units as u
 import numpy as np
 
 from astrolag._applications.survey.cadence import Cadence
-from astrolag._applications.survey.depth import Floats
 from astrolag._applications.survey.process import RESPONSES, Walk, draw_walks
+from astrolag._arrays import Floats
 from astrolag._vocabulary.priors import Prior
 from astrolag._vocabulary.quantities import strip
 from astrolag._vocabulary.wavelengths import check_wavelengths, wavelengths_of

@@ -9,11 +9,10 @@ the mean of a walk over any interval.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.lapack import dtbtrs
 from scipy.special import exprel, ndtr
 
-from astrolag._applications.survey.depth import Floats
+from astrolag._arrays import Floats, Indices
 
 RESPONSES = ("gaussian", "tophat")
 
@@ -81,7 +80,7 @@ def draw_walks(walks: list[Walk], response: str, rng: np.random.Generator) -> li
     time, where = np.unique(np.concatenate([x.ravel() for x in events]), return_inverse=True)
     rates = sorted({1 / walk.tau for walk in walks} | ({0.0} if any(steps) else set()))
     states = _driven_states(time, np.array(rates), rng)
-    indices: list[NDArray[np.intp]] = np.split(where, np.cumsum([x.size for x in events])[:-1])
+    indices: list[Indices] = np.split(where, np.cumsum([x.size for x in events])[:-1])
     drawn = []
     for walk, step, index in zip(walks, steps, indices, strict=True):
         values = states[rates.index(1 / walk.tau), index]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from astrolag._applications.survey.depth import LSST_SYSTEMATIC, Floats
+from astrolag._applications.survey.depth import LSST_SYSTEMATIC
+from astrolag._arrays import Floats, Indices
 
 YEAR = 365.25
 _MINUTE = 1 / 1440
@@ -54,7 +55,7 @@ def _moonlight(time: Floats) -> Floats:
 
 
 def _lsst_visits(
-    rng: np.random.Generator, time: Floats, band: NDArray[np.intp], sky: Floats, medians: Floats
+    rng: np.random.Generator, time: Floats, band: Indices, sky: Floats, medians: Floats
 ) -> Visits:
     """Give depths to visits; `sky` is a standard normal deviate that a night's visits share."""
     deviate = 0.9 * sky + 0.44 * rng.standard_normal(time.size)

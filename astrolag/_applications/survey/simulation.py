@@ -10,8 +10,8 @@ from astropy.table import QTable, Table
 from numpy.typing import NDArray
 
 from astrolag._applications.survey.cadence import Cadence, band_list
-from astrolag._applications.survey.depth import Floats
 from astrolag._applications.survey.population import Population, Quasar, truth_unit
+from astrolag._arrays import Floats
 from astrolag._vocabulary.lightcurves import to_time
 from astrolag._vocabulary.lightcurves.labels import band_order
 

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._objects.fit import Fit, FitOptions
 from astrolag._objects.modes import Mode, lag_modes
-from astrolag._objects.plan import Floats
 
 # The draws are in random order, and this many place a percentile well enough for a threshold.
 _ENOUGH_DRAWS = 1000

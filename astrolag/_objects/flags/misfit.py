@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtr, chdtrc, ndtr
 
+from astrolag._arrays import Floats
 from astrolag._objects.evidence import bayes_factor
 from astrolag._objects.flags.base import Subject
-from astrolag._objects.plan import Floats, stack_rows
+from astrolag._objects.plan import stack_rows
 
 # The chance that a right model fails each of the two kinds of check on its residuals.
 _FALSE_ALARMS = 0.002

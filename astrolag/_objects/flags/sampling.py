@@ -6,8 +6,8 @@ import astropy.units as u
 import numpy as np
 from scipy.special import chdtrc
 
+from astrolag._arrays import Floats
 from astrolag._objects.flags.base import Subject
-from astrolag._objects.plan import Floats
 from astrolag._vocabulary.scales import FEW_POINTS
 
 _LEAST_OVERLAP = 0.3

@@ -9,9 +9,9 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from astrolag._arrays import Floats
 from astrolag._errors import AstrolagWarning
 from astrolag._objects.fit import Fit, Record
-from astrolag._objects.plan import Floats
 from astrolag._vocabulary.lightcurves import to_timeseries
 
 if TYPE_CHECKING:

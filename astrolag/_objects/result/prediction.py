@@ -8,9 +8,9 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
+from astrolag._arrays import Floats, Indices
 from astrolag._backend.streams import Points
 from astrolag._objects.conditioning import (
-    Channels,
     Conditional,
     anchor_channel,
     noise_variance,
@@ -18,7 +18,7 @@ from astrolag._objects.conditioning import (
     predict_moments,
 )
 from astrolag._objects.fit import Fit
-from astrolag._objects.plan import Floats, Plan
+from astrolag._objects.plan import Plan
 from astrolag._objects.result.spectrum import Spectrum
 from astrolag._vocabulary.lightcurves import (
     Photometry,
@@ -44,7 +44,7 @@ def _check_count(name: str, count: Any, least: int) -> None:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {count!r}.")
 
 
-def _channels_in(plan: Plan, rows: Photometry) -> Channels:
+def _channels_in(plan: Plan, rows: Photometry) -> Indices:
     """Return the plan's channel for each row: its instrument's, or if it has none the anchor."""
     anchors = np.array([anchor_channel(plan, band) for band in rows.bands])
     channel = anchors[rows.band]

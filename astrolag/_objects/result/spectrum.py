@@ -7,9 +7,10 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from astrolag._arrays import Floats
 from astrolag._backend import spectra, view_spectra
 from astrolag._backend.dense import DenseSolver
-from astrolag._objects.plan import Floats, stack_rows
+from astrolag._objects.plan import stack_rows
 from astrolag._objects.result.posterior import Posterior
 from astrolag._vocabulary.binding import evaluate
 from astrolag._vocabulary.kernels.axes import as_frequencies, as_separations, structure_function

@@ -5,8 +5,8 @@ import pickle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from astrolag._arrays import Floats
 from astrolag._objects.flags import Flag
-from astrolag._objects.plan import Floats
 from astrolag._objects.result.assessment import Assessment
 from astrolag._objects.saving import containers
 from astrolag._objects.saving.atomic import check_destination, write_atomically

@@ -7,7 +7,8 @@ import numpy as np
 from astropy.table import QTable
 from scipy.special import gammainc, gammaincinv, ndtr, ndtri
 
-from astrolag._objects.plan import Floats, stack_rows
+from astrolag._arrays import Floats
+from astrolag._objects.plan import stack_rows
 from astrolag._objects.result.posterior import Posterior
 from astrolag._vocabulary.binding import evaluate
 from astrolag._vocabulary.quantities import strip

@@ -15,7 +15,7 @@ import numpy as np
 from astropy.io import fits
 from astropy.table import SerializedColumn, Table
 
-from astrolag._objects.plan import Floats
+from astrolag._arrays import Floats
 from astrolag._objects.saving.versions import DamagedFileError, check_version
 
 _SUFFIXES = {".ecsv": "ecsv", ".fits": "fits", ".fit": "fits", ".fts": "fits"}

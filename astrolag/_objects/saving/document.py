@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._objects.fit import Fit, FitOptions, Record
 from astrolag._objects.flags import Flag
-from astrolag._objects.plan import Floats, Plan, stack_rows
+from astrolag._objects.plan import Plan, stack_rows
 from astrolag._objects.saving.models import ForeignCodeError, build_model, describe_model
 from astrolag._objects.saving.standins import SavedModel, SavedPlan
 from astrolag._objects.saving.values import (

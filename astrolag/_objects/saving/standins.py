@@ -5,7 +5,7 @@ from operator import itemgetter
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
-from astrolag._objects.plan import Floats
+from astrolag._arrays import Floats
 from astrolag._objects.saving.models import ForeignCodeError
 from astrolag._objects.saving.values import build_prior, build_unit
 from astrolag._vocabulary.binding import Term

@@ -8,8 +8,8 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Floats
 from astrolag._vocabulary.priors import (
     LogNormal,
     LogUniform,
@@ -63,7 +63,7 @@ def pack(values: Any) -> str:
     return " ".join(base64.encodebytes(np.asarray(values, "<f8").tobytes()).decode().split())
 
 
-def unpack(text: str) -> NDArray[np.float64]:
+def unpack(text: str) -> Floats:
     """Return the floats that `pack` was given."""
     return np.frombuffer(base64.b64decode(text), "<f8").astype(np.float64)
 

@@ -6,7 +6,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from astrolag._backend.solver import Floats
+from astrolag._arrays import Floats
 from astrolag._vocabulary.quantities import strip
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._backend import spectra
-from astrolag._backend.solver import Floats
 from astrolag._backend.statespace import Recipe
 from astrolag._vocabulary.binding import Binder, Role, Slot, Term, evaluate
 from astrolag._vocabulary.component import Component

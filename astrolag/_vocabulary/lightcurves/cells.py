@@ -4,7 +4,8 @@ import re
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from astrolag._arrays import Cells, Floats, Mask
 
 MISSING = frozenset(
     {"", "-", "--", "---", "...", "\u2014", "\u2013", "?", "null", "none", "nan", "na", "n/a"}
@@ -15,7 +16,7 @@ _TRUE = re.compile(r"(?i)true|t|yes|y|[1-9]\d*(\.0*)?|[<>]=?")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[-+]?[0-9]+$)")
 
 
-def unmask(column: Any) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+def unmask(column: Any) -> tuple[Cells, Mask | None]:
     """A column's bare cells, and its mask if it has one."""
     if isinstance(column, np.ndarray):
         mask = getattr(column, "mask", None)
@@ -31,7 +32,7 @@ def unmask(column: Any) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
     return np.asarray(column), None
 
 
-def texts(cells: NDArray[Any]) -> list[str]:
+def texts(cells: Cells) -> list[str]:
     """Cells as stripped text."""
     try:
         return list(map(str.strip, cells.tolist()))
@@ -52,7 +53,7 @@ def parse_number(text: str) -> float:
     return float(_FORTRAN_EXPONENT.sub("e", text.replace("\u2212", "-")))
 
 
-def numbers(column: Any, name: str) -> NDArray[np.float64]:
+def numbers(column: Any, name: str) -> Floats:
     """A column as floats, with NaN where a cell is masked, empty or only a limit."""
     cells, mask = unmask(column)
     if cells.ndim == 2 and cells.shape[1] == 1:
@@ -87,7 +88,7 @@ def _unusual_number(word: str, name: str, index: int) -> float:
         ) from None
 
 
-def limits(column: Any) -> NDArray[np.bool_] | None:
+def limits(column: Any) -> Mask | None:
     """Which cells of a text column are limits, such as ``>16.3``; None for a numeric column."""
     if column.dtype.kind in "fiu":
         return None
@@ -97,7 +98,7 @@ def limits(column: Any) -> NDArray[np.bool_] | None:
     return np.array([word.startswith(("<", ">")) for word in words], dtype=bool)
 
 
-def truth(column: Any) -> NDArray[np.bool_]:
+def truth(column: Any) -> Mask:
     """A column of flags, written as booleans, numbers or words; a missing flag is false."""
     cells, mask = unmask(column)
     if cells.dtype.kind in "biuf":

@@ -2,11 +2,11 @@
 
 import re
 from datetime import date
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from astrolag._arrays import Cells, Floats
 from astrolag._vocabulary.lightcurves.cells import MISSING
 
 _MJD_ZERO = date(1858, 11, 17).toordinal()
@@ -26,7 +26,7 @@ def looks_like_date(text: str) -> bool:
     return _DATE.fullmatch(text.lower()) is not None
 
 
-def iso_dates(cells: NDArray[Any]) -> NDArray[np.datetime64] | None:
+def iso_dates(cells: Cells) -> NDArray[np.datetime64] | None:
     """Text of one length in plain ISO form as dates, far faster than `parse_dates`; else None."""
     if cells.dtype.kind != "U" or not cells.size or not _ISO.fullmatch(cells[0]):
         return None
@@ -40,7 +40,7 @@ def iso_dates(cells: NDArray[Any]) -> NDArray[np.datetime64] | None:
         return None
 
 
-def parse_dates(words: list[str], name: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def parse_dates(words: list[str], name: str) -> tuple[Floats, Floats]:
     """The whole MJD and the fraction of a day, in UTC, of each date; NaN where there is none."""
     matches = {}
     for index, word in enumerate(words):

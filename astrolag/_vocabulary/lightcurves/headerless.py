@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import astropy.units as u
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.cells import MISSING, numbers
 from astrolag._vocabulary.lightcurves.columns import is_time, plain
 from astrolag._vocabulary.lightcurves.dates import looks_like_date
@@ -15,8 +14,6 @@ from astrolag._vocabulary.lightcurves.labels import encode, is_filter
 from astrolag._vocabulary.lightcurves.layout import is_comment
 from astrolag._vocabulary.lightcurves.numerals import is_number
 from astrolag._vocabulary.lightcurves.tables import Sheet
-
-Cells = NDArray[Any]
 
 _NO_ERROR = re.compile(r".*(var|variance|weight|snr|flag)|sn|w|mag|flux|band|filter")
 

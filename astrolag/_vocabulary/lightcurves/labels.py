@@ -6,9 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Codes = NDArray[np.intp]
+from astrolag._arrays import Cells, Indices
 
 # Rough central wavelengths in angstroms. They only order the bands, and never enter a fit.
 _WAVELENGTHS = {
@@ -27,7 +26,7 @@ _ANGSTROMS = {"nm": 10.0, "um": 1e4}
 _X_RAY = re.compile(r"[hs]?x\d?|xrt.*|x[-_ ]?rays?.*|.*kev", re.IGNORECASE)
 
 
-def encode(column: Any) -> tuple[Codes, tuple[str, ...]]:
+def encode(column: Any) -> tuple[Indices, tuple[str, ...]]:
     """Each row's index into the distinct labels of a column, or -1 where it has none."""
     cells = np.asarray(column)
     if cells.ndim != 1:
@@ -43,7 +42,7 @@ def encode(column: Any) -> tuple[Codes, tuple[str, ...]]:
     return codes, labels
 
 
-def _factorise(cells: NDArray[Any]) -> tuple[list[Any], Codes]:
+def _factorise(cells: Cells) -> tuple[list[Any], Indices]:
     if cells.dtype.kind in "OT":
         items = cells.tolist()
         position = {cell: index for index, cell in enumerate(dict.fromkeys(items))}
@@ -72,13 +71,13 @@ def _as_text(cell: Any) -> str:
     return "" if text in ("None", "nan", "<NA>") else text
 
 
-def close_gaps(codes: Codes, count: int) -> tuple[Codes, list[int]]:
+def close_gaps(codes: Indices, count: int) -> tuple[Indices, list[int]]:
     """Renumber indices below `count` without the unused ones; also give those that are used."""
     used = np.bincount(codes, minlength=count).nonzero()[0]
     return (codes if used.size == count else used.searchsorted(codes)), used.tolist()
 
 
-def recode(codes: Codes, labels: Iterable[str], wanted: tuple[str, ...]) -> Codes:
+def recode(codes: Indices, labels: Iterable[str], wanted: tuple[str, ...]) -> Indices:
     """Indices into `labels` as indices into `wanted`; -1 stays."""
     if labels == wanted:
         return codes

@@ -1,11 +1,10 @@
 """Numbers written with decimal commas or with their thousands grouped."""
 
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.cells import MISSING
 
 _SPACERS = "' \u2009\u2019"
@@ -26,7 +25,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def standardise(columns: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+def standardise(columns: dict[str, Cells]) -> dict[str, Cells]:
     """Rewrite the text columns that hold numbers in another notation than Python's.
 
     ``1,234`` could be either of two numbers, so the rest of its column decides, or else the
@@ -62,7 +61,7 @@ def standardise(columns: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     return result
 
 
-def _is_unusual(cells: NDArray[Any]) -> bool:
+def _is_unusual(cells: Cells) -> bool:
     joined = "\n".join(cells.tolist())
     return any(mark in joined for mark in "," + _SPACERS) and _UNUSUAL.search(joined) is not None
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import astropy.units as u
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from astrolag._arrays import Floats, Indices
 from astrolag._vocabulary.lightcurves.labels import close_gaps
 
 
@@ -40,14 +41,14 @@ class Photometry:
     """
 
     epoch: float
-    time: NDArray[np.float64]
-    value: NDArray[np.float64]
-    error: NDArray[np.float64]
-    band: NDArray[np.intp]
-    row: NDArray[np.intp]
+    time: Floats
+    value: Floats
+    error: Floats
+    band: Indices
+    row: Indices
     bands: tuple[str, ...]
     units: tuple[u.UnitBase, ...]
-    instrument: NDArray[np.intp] | None = None
+    instrument: Indices | None = None
     instruments: tuple[str, ...] = ()
     dropped: dict[str, int] = field(default_factory=dict)
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from astrolag._arrays import Floats
 from astrolag._vocabulary.lightcurves.merging import change_units
 from astrolag._vocabulary.lightcurves.sources import as_photometry, combine, gather
 from astrolag._vocabulary.lightcurves.tables import Options
 from astrolag._vocabulary.lightcurves.timeseries import to_timeseries
 from astrolag._vocabulary.lightcurves.units import (
-    Floats,
     convert,
     flux_unit_of,
     is_magnitude,

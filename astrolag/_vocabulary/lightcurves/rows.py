@@ -5,11 +5,11 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from astrolag._arrays import Floats, Indices, Mask
 from astrolag._vocabulary.lightcurves.cells import numbers
 from astrolag._vocabulary.lightcurves.labels import (
-    Codes,
     band_order,
     close_gaps,
     encode,
@@ -19,9 +19,7 @@ from astrolag._vocabulary.lightcurves.labels import (
 from astrolag._vocabulary.lightcurves.limits import check_labels, check_points
 from astrolag._vocabulary.lightcurves.photometry import Photometry
 from astrolag._vocabulary.lightcurves.times import Days, bare_days
-from astrolag._vocabulary.lightcurves.units import Floats, is_magnitude
-
-Mask = NDArray[np.bool_]
+from astrolag._vocabulary.lightcurves.units import is_magnitude
 
 _PLACEHOLDERS = np.array(
     [99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 99999, 999999, 1e20, 1e30]
@@ -40,10 +38,10 @@ class Rows:
     days: Days
     value: Floats
     error: Floats
-    band: Codes
+    band: Indices
     bands: tuple[str, ...]
     units: tuple[Any, ...]
-    instrument: Codes | None = None
+    instrument: Indices | None = None
     instruments: tuple[str, ...] = ()
     # A reason of None marks rows that the user did not ask for, which need no warning.
     rejected: list[tuple[str | None, Mask]] = field(default_factory=list)
@@ -94,7 +92,9 @@ class Rows:
         return f"dropped {total} of {size} {noun}{where}: {', '.join(reasons)}."
 
 
-def labelled(column: Any, role: str, first: tuple[str, ...] = ()) -> tuple[Codes, tuple[str, ...]]:
+def labelled(
+    column: Any, role: str, first: tuple[str, ...] = ()
+) -> tuple[Indices, tuple[str, ...]]:
     """A column of bands or instruments as indices into its labels, in their standard order."""
     codes, labels = encode(column)
     check_labels(len(labels), role)
@@ -102,7 +102,7 @@ def labelled(column: Any, role: str, first: tuple[str, ...] = ()) -> tuple[Codes
     return recode(codes, labels, ordered), ordered
 
 
-def one_band(size: int) -> tuple[Codes, tuple[str, ...]]:
+def one_band(size: int) -> tuple[Indices, tuple[str, ...]]:
     """What `labelled` gives for a table with no band column."""
     return np.zeros(size, dtype=np.intp), ("band",)
 
@@ -211,7 +211,7 @@ def finish(rows: Rows) -> Photometry:
     )
 
 
-def _standard_order(group: Codes, time: Floats, value: Floats, error: Floats) -> Codes:
+def _standard_order(group: Indices, time: Floats, value: Floats, error: Floats) -> Indices:
     order = time.argsort()
     # NumPy sorts 16-bit keys by radix, in linear time.
     keys = group.astype(np.uint16) if time.size > 1000 and group.max() < 2**16 else group

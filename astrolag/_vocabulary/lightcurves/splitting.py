@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from astropy.io import ascii as astropy_ascii
-from numpy.typing import NDArray
 
+from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.layout import (
     COMMENT_MARKS,
     SPACE,
@@ -19,8 +19,6 @@ from astrolag._vocabulary.lightcurves.layout import (
     split,
 )
 from astrolag._vocabulary.lightcurves.numerals import is_number
-
-Cells = NDArray[Any]
 
 _MANY_LINES = 2000
 _BLOCK = 2**20

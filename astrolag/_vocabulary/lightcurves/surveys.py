@@ -8,13 +8,14 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from astrolag._arrays import Floats, Mask
 from astrolag._vocabulary.lightcurves.cells import numbers, truth
 from astrolag._vocabulary.lightcurves.columns import plain
 from astrolag._vocabulary.lightcurves.labels import encode
 from astrolag._vocabulary.lightcurves.limits import CATALOG_HINT
-from astrolag._vocabulary.lightcurves.rows import Mask, Rows
+from astrolag._vocabulary.lightcurves.rows import Rows
 from astrolag._vocabulary.lightcurves.tables import Options, Sheet, long_rows
-from astrolag._vocabulary.lightcurves.units import Floats, convert
+from astrolag._vocabulary.lightcurves.units import convert
 
 _ZTF_FILTERS = {
     spelling: band

@@ -10,6 +10,7 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
+from astrolag._arrays import Floats
 from astrolag._vocabulary.lightcurves.cells import limits, numbers, texts, truth, unmask
 from astrolag._vocabulary.lightcurves.columns import (
     Columns,
@@ -34,7 +35,6 @@ from astrolag._vocabulary.lightcurves.limits import CATALOG_HINT, check_points
 from astrolag._vocabulary.lightcurves.rows import Rows, labelled, one_band
 from astrolag._vocabulary.lightcurves.times import Days, read_days
 from astrolag._vocabulary.lightcurves.units import (
-    Floats,
     amplitude_unit,
     convert,
     has_zero_point,

@@ -6,12 +6,13 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.columns import find_columns, is_label, is_time
 from astrolag._vocabulary.lightcurves.headerless import is_javelin, name_by_position, read_javelin
 from astrolag._vocabulary.lightcurves.layout import Layout, find_layout, split
 from astrolag._vocabulary.lightcurves.limits import check_cells, check_lines
 from astrolag._vocabulary.lightcurves.numerals import standardise
-from astrolag._vocabulary.lightcurves.splitting import Cells, split_columns
+from astrolag._vocabulary.lightcurves.splitting import split_columns
 from astrolag._vocabulary.lightcurves.tables import Sheet
 
 _BYTE_ORDER_MARKS = (

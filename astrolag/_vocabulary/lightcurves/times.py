@@ -12,12 +12,11 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time, TimeDelta
 from erfa import ufunc as erfa
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from astrolag._arrays import Cells, Floats
 from astrolag._vocabulary.lightcurves.cells import numbers, texts, unmask
 from astrolag._vocabulary.lightcurves.dates import iso_dates, looks_like_date, parse_dates
-
-Floats = NDArray[np.float64]
 
 MJD_ZERO = 2400000.5
 _STATED_OFFSET = re.compile(r"jd\w*?\s*[-_(\s]+\s*(\d[\d,]{3,}(?:\.\d+)?)")
@@ -167,7 +166,7 @@ def _in_days(times: Floats, unit: Any, name: str) -> Floats:
     return times / u.day.to(unit)
 
 
-def _read_calendar(cells: NDArray[Any], mask: Any, name: str) -> Days | None:
+def _read_calendar(cells: Cells, mask: Any, name: str) -> Days | None:
     if cells.dtype.kind in "Mm":
         dated = cells.dtype.kind == "M"
         elapsed, start = (cells - np.datetime64("1970-01-01"), 40587.0) if dated else (cells, 0.0)

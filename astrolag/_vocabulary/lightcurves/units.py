@@ -6,9 +6,8 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from astrolag._arrays import Floats
 
 _MAG_PER_E_FOLD = 2.5 / np.log(10)
 _SPELLINGS = {
