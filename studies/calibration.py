@@ -96,7 +96,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--ess", type=int, default=1000)
     arguments = parser.parse_args()
-    numbers = tqdm(range(arguments.count))
+    numbers = tqdm(range(arguments.count), disable=None)
     cadences = load_cadences(arguments.shared)
     outcomes = calibrate(cadences, arguments.bands, numbers, arguments.seed, arguments.ess)
     report(Table(list(outcomes)))

@@ -1,6 +1,5 @@
 """How much a lag depends on the model: several fits of the same data, side by side."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -8,10 +7,11 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from astrolag._errors import AstrolagWarning
+from astrolag._errors import warn
 from astrolag._objects.evidence import compare_evidence
-from astrolag._objects.fitting import FitOptions, fit_object
-from astrolag._objects.model import MultibandModel
+from astrolag._objects.fit import FitOptions
+from astrolag._objects.fitting import fit_object
+from astrolag._objects.model import MultibandModel, check_model
 from astrolag._objects.plan import Plan
 from astrolag._objects.result import Result
 from astrolag._vocabulary.lightcurves import as_photometry
@@ -42,8 +42,7 @@ class Comparison(QTable):
 
 
 def _candidates(base: Any, models: Any, n_bands: int) -> dict[str, MultibandModel]:
-    if not isinstance(base, MultibandModel):
-        raise TypeError(f"model must be a MultibandModel, not {type(base).__name__}.")
+    check_model(base)
     if models is None:
         models = _USUAL + (("shared-slow",) if n_bands > 2 else ())
     if not isinstance(models, Mapping):
@@ -79,7 +78,7 @@ def _tabulate(results: dict[str, Result]) -> Comparison:
     table.results = {name: results[name] for name in map(str, table["model"])}
     ranked = list(table.results.values())
     for band in ranked[0].lags:
-        lags = [result._fit_for(band).lag_draws(band) / result._stretch for result in ranked]
+        lags = [result._lag_draws(band) for result in ranked]
         _add_percentiles(table, f"lag_{band}", lags)
     for name in (f"prompt_lag_{band}" for band in ranked[0].lags):
         if any(name in result._columns for result in ranked):
@@ -160,6 +159,5 @@ def compare_responses(
     for name, candidate in candidates.items():
         results[name] = Result(fit_object(candidate, photometry, options))
         if failure := results[name]._fits[0].failure:
-            message = f"the fit of {name!r} did not converge: {failure}."
-            warnings.warn(message, AstrolagWarning, stacklevel=2)
+            warn(f"the fit of {name!r} did not converge: {failure}.")
     return _tabulate(results)

@@ -1,6 +1,5 @@
 """The interpolated cross-correlation function, on the same inputs as a fit."""
 
-import warnings
 from typing import Any
 
 import astropy.units as u
@@ -9,7 +8,7 @@ from astropy.table import QTable
 from numpy.polynomial import Polynomial
 
 from astrolag._arrays import Floats
-from astrolag._errors import AstrolagWarning
+from astrolag._errors import warn
 from astrolag._inference.cross_correlation import (
     FEWEST_PAIRS,
     Curve,
@@ -20,7 +19,7 @@ from astrolag._inference.cross_correlation import (
 )
 from astrolag._objects.fit import check_redshift
 from astrolag._vocabulary.lightcurves import Photometry, as_photometry
-from astrolag._vocabulary.quantities import strip
+from astrolag._vocabulary.quantities import strip, whole_number
 from astrolag._vocabulary.scales import Scales
 
 _DEFAULT_LAGS = (200, 2000)
@@ -30,7 +29,7 @@ _MOST_FAILED = 0.2
 
 def _curve(photometry: Photometry, band: str, detrend: int) -> Curve:
     """Return the band's points, with simultaneous ones averaged and a polynomial removed."""
-    rows = photometry.band == photometry.bands.index(band)
+    rows = photometry.rows_of([band])
     time, index = np.unique(photometry.time[rows], return_inverse=True)
     weights = photometry.error[rows] ** -2
     total = np.bincount(index, weights)
@@ -68,8 +67,7 @@ def _lag_grid(photometry: Photometry, lag_range: Any, step: Any) -> Floats:
 
 
 def _check_settings(realisations: Any, threshold: Any, detrend: Any) -> None:
-    if not isinstance(realisations, int | np.integer) or realisations < 10:
-        raise ValueError(f"realisations must be a whole number, 10 or more, not {realisations!r}.")
+    whole_number(realisations, "realisations", 10)
     if not 0 < threshold < 1:
         raise ValueError(f"threshold must lie between 0 and 1, not {threshold!r}.")
     if isinstance(detrend, bool) or not isinstance(detrend, int | np.integer) or detrend < 0:
@@ -172,11 +170,9 @@ def iccf(
             | {"r_max": locate(lags, r, threshold)[2, 0], "failed": failed, "frame": frame}
         )
         if failed > _MOST_FAILED:
-            warnings.warn(
+            warn(
                 f"{failed:.0%} of the realisations of {band!r} have no centroid inside the lag "
-                "range; widen lag_range, raise threshold, or remove a slow trend with detrend.",
-                AstrolagWarning,
-                stacklevel=2,
+                "range; widen lag_range, raise threshold, or remove a slow trend with detrend."
             )
     table = QTable(rows, meta=meta)
     for name in table.colnames[1:-1]:

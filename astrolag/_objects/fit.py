@@ -148,6 +148,11 @@ class FitOptions:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, float(getattr(self, name)))
 
+    @property
+    def stretch(self) -> float:
+        """What an observed time is divided by in the result's frame: 1 + z, or 1."""
+        return 1 + (self.redshift or 0.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -169,11 +174,6 @@ class Record:
     fits: tuple[Fit, ...]
     clipped: Floats
 
-    @property
-    def stretch(self) -> float:
-        """What an observed time is divided by in the result's frame: 1 + z, or 1."""
-        return 1 + (self.options.redshift or 0.0)
-
     def power_of_time(self, unit: Any, name: str = "") -> float:
         """Return the power of time in `unit` that a change of frame affects."""
         if name == "epoch":  # a date
@@ -193,4 +193,4 @@ class Record:
         """Return observed-frame `values` of the given unit in the result's frame."""
         if self.options.redshift is None:
             return values
-        return values / self.stretch ** self.power_of_time(unit, name)
+        return values / self.options.stretch ** self.power_of_time(unit, name)

@@ -15,8 +15,6 @@ from astrolag._vocabulary.lightcurves import Photometry
 if TYPE_CHECKING:
     from astrolag._objects.model import MultibandModel
 
-__all__ = ["FitOptions", "fit_object", "plans_for"]
-
 FEWEST_POINTS = 3
 
 
@@ -28,7 +26,7 @@ def plans_for(
         photometry = photometry.select(clipped == 0)
     plan = Plan(model, photometry, options.strict)
     if options.pairwise and len(plan.bands) > 2:
-        return [pair_plan(plan, plan.reference, b) for b in plan.bands if b != plan.reference]
+        return [pair_plan(plan, plan.reference, b) for b in plan.others]
     return [plan]
 
 

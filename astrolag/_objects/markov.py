@@ -11,9 +11,9 @@ from astrolag._arrays import Floats, Mask
 from astrolag._inference.chains import Chains
 from astrolag._inference.convergence import mixing
 from astrolag._inference.target import probit
-from astrolag._objects.densities import fixed_values, traced_log_likelihood
+from astrolag._objects.densities import traced_log_likelihood
 from astrolag._objects.fit import Fit, FitOptions, complete_draws, draw_order
-from astrolag._objects.plan import Plan, stack_rows
+from astrolag._objects.plan import Plan
 from astrolag._objects.progress import progress_bar
 
 _MOST_R_HAT = 1.01
@@ -35,8 +35,8 @@ def _with_linear(
 ) -> tuple[dict[str, Floats], Floats]:
     """Return all the quantities, the integrated ones drawn, and the log likelihood."""
     deviates = rng.standard_normal((len(plan.linear), count))
-    rows = plan.marginal_rows(fixed_values(plan) | free, deviates)
-    log_likelihood, *drawn = plan.solver.marginal_log_likelihood(stack_rows(rows, count))
+    numbers = plan.marginal_numbers(plan.fixed_values | free, count, deviates)
+    log_likelihood, *drawn = plan.solver.marginal_log_likelihood(numbers)
     linear = {term.name: row + term.centre for term, row in zip(plan.linear, drawn, strict=True)}
     return complete_draws(plan, linear | free, count), log_likelihood
 

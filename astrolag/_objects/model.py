@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from astrolag._objects.fitting import FitOptions, fit_object
+from astrolag._objects.fit import FitOptions
+from astrolag._objects.fitting import fit_object
 from astrolag._objects.plan import Plan
 from astrolag._objects.result import Result
 from astrolag._objects.simulation import simulate_table
@@ -15,7 +16,7 @@ from astrolag._vocabulary.kernels.random_walk import DampedRandomWalk
 from astrolag._vocabulary.lightcurves import as_epochs, as_photometry
 from astrolag._vocabulary.parameter import POSITIVE, Parameter
 from astrolag._vocabulary.perband import PerBand
-from astrolag._vocabulary.responses.assignment import ByBand, adopt_response
+from astrolag._vocabulary.responses.assignment import ResponsesByBand, adopt_response
 from astrolag._vocabulary.responses.changes import Change
 from astrolag._vocabulary.responses.shapes import Delta, Response
 from astrolag._vocabulary.responses.slow import adopt_slow
@@ -137,7 +138,7 @@ class MultibandModel(Component):
     @property
     def response(self) -> Any:
         """The response of all bands but the reference, or a mapping from band to response."""
-        if isinstance(self._response, ByBand):
+        if isinstance(self._response, ResponsesByBand):
             return dict(self._response._responses)
         return self._response or Delta()
 
@@ -172,7 +173,7 @@ class MultibandModel(Component):
 
     def _responses_of(self, bands: tuple[str, ...], reference: str) -> dict[str, Response]:
         """Return the response of each of `bands` that has one."""
-        if isinstance(self._response, ByBand):
+        if isinstance(self._response, ResponsesByBand):
             return {band: x for band, x in self._response._responses.items() if band in bands}
         return {band: self._response for band in bands if band != reference and self._response}
 
@@ -343,3 +344,9 @@ class MultibandModel(Component):
         """
         photometry = as_epochs(epochs, time=time, band=band, error=error, instrument=instrument)
         return simulate_table(self, photometry, parameters, np.random.default_rng(seed), noise)
+
+
+def check_model(model: Any) -> None:
+    """Refuse what is no model, as when the arguments are swapped."""
+    if not isinstance(model, MultibandModel):
+        raise TypeError(f"model must be a MultibandModel, not {type(model).__name__}.")

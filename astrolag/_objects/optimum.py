@@ -7,11 +7,9 @@ import numpy as np
 
 from astrolag._arrays import Floats
 from astrolag._inference.optimiser import maximise
-from astrolag._objects.densities import fixed_values
 from astrolag._objects.fit import Fit, FitOptions, complete_draws
 from astrolag._objects.flags import findings
 from astrolag._objects.modes import Mode, lag_modes
-from astrolag._objects.plan import stack_rows
 from astrolag._objects.progress import progress_bar
 from astrolag._vocabulary.binding import Variable
 from astrolag._vocabulary.priors import LogNormal, LogUniform, Normal, NumpyroPrior, Truncated
@@ -65,7 +63,7 @@ def _starts(found: Fit, modes: dict[str, list[Mode]]) -> list[int]:
 
 def find_optimum(found: Fit, options: FitOptions) -> Fit:
     """Return the highest point of the likelihood or the posterior, within the priors' limits."""
-    plan, fixed = found.plan, fixed_values(found.plan)
+    plan, fixed = found.plan, found.plan.fixed_values
     axes = [_Axis(variable) for variable in plan.variables.values() if not variable.fixed]
     if not axes:
         return found
@@ -84,14 +82,14 @@ def find_optimum(found: Fit, options: FitOptions) -> Fit:
             numbers = plan.numbers(fixed | free(points), points.shape[1])
             return plan.solver.log_likelihood(numbers) + log_prior(points)
 
-    modes = {band: lag_modes(found, band) for band in plan.bands if band != plan.reference}
+    modes = {band: lag_modes(found, band) for band in plan.others}
     guide = np.array([axis.coordinate(found.draws[axis.name]) for axis in axes])
     starts, limits = _starts(found, modes), np.transpose([axis.limits for axis in axes])
     with progress_bar(options.progress) as report:
         best = maximise(log_density, guide, starts, limits, lambda x: report("optimising", x))
     draws = complete_draws(plan, free(best.point[:, None]), 1)
     # Two sets take the compiled block of lanes; one alone would be compiled anew.
-    numbers = stack_rows(plan.marginal_rows(draws, np.zeros(len(plan.linear))), 2)
+    numbers = plan.marginal_numbers(draws, 2)
     marginal = plan.solver.marginal_log_likelihood(numbers)[0, :1]
     failure = found.failure and f"in the search that started the optimiser, {found.failure}"
     return replace(

@@ -54,7 +54,7 @@ def _verdicts(fits: tuple[Fit, ...], data: Photometry, clipped: Floats, limit: f
     """Return `_outlying` for all rows. A reference point goes if most of the pairs reject it."""
     votes = np.full((len(fits), len(data.time)), np.nan)
     for vote, fit in zip(votes, fits, strict=True):
-        rows = np.isin(data.band, [data.bands.index(band) for band in fit.plan.bands])
+        rows = data.rows_of(fit.plan.bands)
         vote[rows] = _outlying(fit, data.select(rows), clipped[rows] == 0, limit)
     cast = np.isfinite(votes).sum(axis=0)
     votes = np.nan_to_num(votes)

@@ -54,6 +54,8 @@ class Plan:
 
     Attributes
     ----------
+    others : list of str
+        The bands but the reference.
     variables : dict
         The parameters, fixed or free, by flat name, the kernel's first.
     lags, scales : dict
@@ -65,6 +67,7 @@ class Plan:
         self.reference = self.bands[0] if model.reference is None else model.reference
         self.channels, self.channel = find_channels(photometry)
         self._check_labels(strict)
+        self.others = [band for band in self.bands if band != self.reference]
         self.binder = binder = Binder(photometry, self.reference)
         self.lags = {band: self._lag(band) for band in self.bands}
         self.scales = {band: self._scale(band) for band in self.bands}
@@ -121,11 +124,7 @@ class Plan:
     def _scale(self, band: str) -> Term:
         if band == self.reference:
             return 1.0
-        binder = self.binder
-        mine, theirs = binder.unit(band), binder.unit(self.reference)
-        ratio = binder.spread(band) / binder.spread(self.reference)
-        default = partial(LogUniform._bare, ratio / 30, ratio * 30)
-        unit = u.one if mine is theirs or mine == theirs else mine / theirs
+        unit, default = self.binder.ratio(band, self.reference)
         return self._per_band("scale", band, band, unit, default, neutral=1.0)
 
     def _gain(self, index: int) -> Term:
@@ -197,6 +196,11 @@ class Plan:
         """The other free parameters, in the order of the sampler's coordinates."""
         return [v for v in self.variables.values() if not v.fixed and v not in self.integrated]
 
+    @property
+    def fixed_values(self) -> dict[str, Any]:
+        """The value of each fixed parameter."""
+        return {name: variable.value for name, variable in self.variables.items() if variable.fixed}
+
     @cached_property
     def units(self) -> dict[str, Any]:
         """The unit of each parameter, then of each derived quantity."""
@@ -212,7 +216,7 @@ class Plan:
         """
         if not self.source.profiles:
             return
-        values = {v.name: v.value for v in self.variables.values() if v.fixed} | dict(values)
+        values = self.fixed_values | dict(values)
         for index, variable in enumerate(self.sampled):
             profile = self.source.profiles.get(variable.slot.band)
             if profile and variable.slot.role == "lag" and isinstance(variable.prior, Uniform):
@@ -249,8 +253,12 @@ class Plan:
             self.half_span,
         ]
 
-    def marginal_rows(self, values: Values, deviates: Any) -> list[Any]:
-        """Return the rows for the marginal likelihood; `values` lack the integrated ones."""
+    def marginal_rows(self, values: Values, deviates: Any = None) -> list[Any]:
+        """Return the rows for the marginal likelihood; `values` may lack the integrated ones.
+
+        Without `deviates`, those are drawn at their conditional mean.
+        """
+        deviates = [0.0] * len(self.linear) if deviates is None else deviates
         priors = {variable.name: variable.prior._numbers for variable in self.integrated}
         rows = self.rows({**values, **{name: mean for name, (mean, _) in priors.items()}})
         widths = [priors.get(linear.name, (0.0, 0.0))[1] for linear in self.linear]
@@ -259,6 +267,12 @@ class Plan:
     def numbers(self, values: Values, count: int) -> Floats:
         """Return the solver's (rows, count) input."""
         return stack_rows(self.rows(values), count)
+
+    def marginal_numbers(self, values: Values, count: int, deviates: Any = None) -> Floats:
+        """Return `marginal_rows` as the solver's (rows, count) input."""
+        # A wild trial may overflow; its likelihood is then -inf.
+        with np.errstate(all="ignore"):
+            return stack_rows(self.marginal_rows(values, deviates), count)
 
     def linear_part(self, values: Values, count: int, channel: Any, time: Floats) -> Floats:
         """Return the (points, count) sum of the means, offsets and trends."""

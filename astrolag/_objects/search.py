@@ -13,7 +13,7 @@ from astrolag._inference.sampler import Report, sample_posterior
 from astrolag._inference.target import Lag, Target
 from astrolag._objects.fit import Fit, FitOptions, complete_draws
 from astrolag._objects.law_start import start_from_disk
-from astrolag._objects.plan import Plan, stack_rows
+from astrolag._objects.plan import Plan
 from astrolag._objects.progress import progress_bar
 from astrolag._vocabulary.binding import Variable
 from astrolag._vocabulary.priors import Uniform
@@ -30,11 +30,10 @@ _COST_FOR_THREADS = 3e-5
 
 def pair_plan(plan: Plan, reference: str, band: str) -> Plan:
     """Return the plan's model on two of its bands."""
-    wanted = [plan.bands.index(reference), plan.bands.index(band)]
     model = plan.model
     if model.reference != reference:
         model = model.copy(reference=reference)
-    return Plan(model, plan.photometry.select(np.isin(plan.photometry.band, wanted)), strict=False)
+    return Plan(model, plan.photometry.of_bands([reference, band]), strict=False)
 
 
 def _cost(plan: Plan) -> float:
@@ -61,16 +60,13 @@ def _span(variable: Variable) -> tuple[float, float]:
 
 
 def _target(plan: Plan, rng: np.random.Generator, pivot: str, pool: Executor | None) -> Target:
-    solver, sampled = plan.solver, plan.sampled
-    fixed = {name: variable.value for name, variable in plan.variables.items() if variable.fixed}
+    solver, sampled, fixed = plan.solver, plan.sampled, plan.fixed_values
 
     def log_likelihood(cube: Floats) -> Floats:
         count = cube.shape[1]
         deviates = rng.standard_normal((len(plan.linear), count))
-        # A wild trial may overflow; its likelihood is then -inf.
         with np.errstate(all="ignore"):
-            rows = plan.marginal_rows(fixed | plan.from_cube(cube), deviates)
-        numbers = stack_rows(rows, count)
+            numbers = plan.marginal_numbers(fixed | plan.from_cube(cube), count, deviates)
         if pool is None:
             return solver.marginal_log_likelihood(numbers)
         blocks = np.hsplit(numbers, range(solver.lanes, count, solver.lanes))
@@ -150,8 +146,7 @@ def _through_pivot(
         middle = (low + high - pivot_low - pivot_high) / 2
         lag = Uniform(middle - reach, middle + reach)
         model = type(plan.model)(reference=pivot, lag=lag, jitter=jitter)
-        both = np.isin(plan.photometry.band, [plan.bands.index(pivot), plan.bands.index(band)])
-        draws = _sample(Plan(model, plan.photometry.select(both)), rng, quick).draws
+        draws = _sample(Plan(model, plan.photometry.of_bands([pivot, band])), rng, quick).draws
         values[f"lag_{band}"] = values[f"lag_{pivot}"] + draws[f"lag_{band}"][:_START_POINTS]
         if f"scale_{band}" in sampled and f"scale_{pivot}" in sampled:
             ratio = draws[f"scale_{band}"][:_START_POINTS]
@@ -179,13 +174,12 @@ def _start_from_pairs(
 def search(plan: Plan, rng: np.random.Generator, options: FitOptions) -> Fit:
     """Sample the plan's whole posterior, and measure its evidence."""
     with progress_bar(options.progress) as report:
-        others = [band for band in plan.bands if band != plan.reference]
-        if len(others) < 2 or not any(v.slot.role == "lag" for v in plan.sampled):
+        if len(plan.others) < 2 or not any(v.slot.role == "lag" for v in plan.sampled):
             return _sample(plan, rng, options, report)
         quick = replace(options, ess=_PAIR_ESS, budget=_PAIR_BUDGET)
         pairs = {}
-        for done, band in enumerate(others):
-            report("pairs", done / len(others))
+        for done, band in enumerate(plan.others):
+            report("pairs", done / len(plan.others))
             pairs[band] = _sample(pair_plan(plan, plan.reference, band), rng, quick)
         pivot = _best_measured(plan)
         start = _start_from_pairs(plan, pairs, pivot, rng, quick)

@@ -8,8 +8,9 @@ import astropy.units as u
 import numpy as np
 
 from astrolag._arrays import Floats
-from astrolag._objects.plan import Plan, stack_rows
-from astrolag._vocabulary.binding import Values, evaluate
+from astrolag._objects.conditioning import noise_variance
+from astrolag._objects.plan import Plan
+from astrolag._vocabulary.binding import Values
 from astrolag._vocabulary.lightcurves import Photometry, to_timeseries
 
 if TYPE_CHECKING:
@@ -26,9 +27,8 @@ def draw_values(
     drawn = plan.solver.draw(plan.numbers(values, count), rng)
     drawn += plan.linear_part(values, count, plan.channel, photometry.time)
     if noise:
-        jitter = stack_rows([evaluate(term, values) for term in plan.jitters], count)
-        spread = np.hypot(photometry.error[:, None], jitter[plan.channel])
-        drawn += spread * rng.standard_normal(drawn.shape)
+        variance = noise_variance(plan, values, count, plan.channel, photometry.error)
+        drawn += np.sqrt(variance) * rng.standard_normal(drawn.shape)
     return drawn
 
 

@@ -64,8 +64,8 @@ class _Apart:
         self.lanes, self.cost = plan.solver.lanes, getattr(plan.solver, "cost", None)
         self.solvers = []
         for band in bands:
-            rows = plan.photometry.band == plan.bands.index(band)
-            points = Points(*(column[rows] for column in plan.points))
+            rows = plan.photometry.rows_of([band])
+            points = Points._make(column[rows] for column in plan.points)
             self.solvers.append(plan.source.solver(plan.layout, points))
 
     def marginal_log_likelihood(self, numbers: Floats) -> Floats:

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any, Literal
+
+import astropy.units as u
 
 from astrolag._vocabulary.lightcurves import amplitude_unit
 from astrolag._vocabulary.lightcurves.photometry import Photometry
@@ -133,6 +135,13 @@ class Binder:
     def lag_prior(self) -> Prior:
         """Return the default prior on a lag: two thirds of the data overlap at its limits."""
         return Uniform._bare(-self.scales.baseline / 3, self.scales.baseline / 3)
+
+    def ratio(self, band: str, other: str) -> tuple[Any, Callable[[], Prior]]:
+        """Return the unit of one band's amplitude over another's, and what makes its prior."""
+        mine, theirs = self.unit(band), self.unit(other)
+        ratio = self.spread(band) / self.spread(other)
+        unit = u.one if mine is theirs or mine == theirs else mine / theirs
+        return unit, partial(LogUniform._bare, ratio / 30, ratio * 30)
 
     def bind(self, parameter: Parameter, slot: Slot) -> Term:
         """Make `parameter` the variable of `slot`. Binding the same pair again shares it."""

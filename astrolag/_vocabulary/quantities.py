@@ -34,6 +34,13 @@ def strip(quantity: Any, unit: Any, name: str) -> Any:
     return float(number) if number.ndim == 0 else number
 
 
+def whole_number(given: Any, name: str, least: int) -> int:
+    """Return a checked count or seed."""
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or given < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {given!r}.")
+    return int(given)
+
+
 def describe(number: Any) -> str:
     """Return a short text for a number or a Quantity."""
     if isinstance(number, u.Quantity):

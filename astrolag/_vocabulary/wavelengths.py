@@ -34,7 +34,7 @@ _QUALIFIED = (
 _IRSA_CODES = ("zg", "zr", "zi")
 # A number alone could be an index, or nanometres.
 _WITH_UNIT = re.compile(r"(\d+\.?\d*) ?(A|AA|\u00c5|nm|um)")
-_ANGSTROMS = {"nm": 10.0, "um": 1e4}
+ANGSTROMS = {"nm": 10.0, "um": 1e4}
 
 #: The checked ``wavelengths`` argument, in plain values that can be saved.
 Wavelengths = list[str] | dict[str, float | str] | None
@@ -80,7 +80,7 @@ def _in_named_system(system: str, label: str) -> float | None:
 
 def _spelled_out(band: str) -> float | None:
     if number := _WITH_UNIT.fullmatch(band):
-        return float(number[1]) * _ANGSTROMS.get(number[2], 1.0) or None
+        return float(number[1]) * ANGSTROMS.get(number[2], 1.0) or None
     if band in _IRSA_CODES:
         return SYSTEMS["ZTF"][band[1]]
     for pattern in _QUALIFIED:

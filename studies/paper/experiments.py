@@ -12,7 +12,8 @@ from astrolag import MultibandModel
 from astrolag._applications.survey.forecast import percentiles
 from astrolag._applications.survey.population import Population
 from astrolag._inference.optimiser import maximise
-from astrolag._objects.fitting import FitOptions, fit_object
+from astrolag._objects.fit import FitOptions
+from astrolag._objects.fitting import fit_object
 from astrolag._objects.optimum import find_optimum
 from astrolag._vocabulary.lightcurves import from_arrays
 from astrolag.kernels import DampedRandomWalk

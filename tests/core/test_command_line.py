@@ -70,6 +70,7 @@ def test_the_result_is_printed_and_saved_but_never_overwritten_unasked(files, ca
         (["both.csv", "--output", "fit.pickle"], "ecsv"),
         (["both.csv", "--plot", "fit.docx"], "png"),
         (["both.csv", "--output", "both.csv", "--overwrite"], "both.csv"),
+        (["g=both.csv", "--output", "both.csv", "--overwrite"], "both.csv is an input"),
         (["a=uv.dat", "both.csv"], "label every file"),
     ],
 )

@@ -17,14 +17,14 @@ from oracles import (
 )
 
 from astrolag import MultibandModel
-from astrolag._objects.plan import Plan, stack_rows
+from astrolag._objects.plan import Plan
 from astrolag._vocabulary.lightcurves import as_photometry
 
 
 def awkward_case(seed, n_bands):
     """Shuffled rows at JD-sized times, with ties within bands, across them, and after a lag."""
     rng = np.random.default_rng([seed, n_bands])
-    bands = list("grizyu"[:n_bands])
+    bands = list("grizyuabcdefhj"[:n_bands])
     count = int(rng.integers(4 * n_bands, 150))
     table = Table({"band": rng.permutation(np.resize(bands, count))})
     table["time"] = 2460000 + rng.integers(0, 400, count) / 4
@@ -53,7 +53,7 @@ def tinygp_log_likelihood(table, values):
         return float(process.log_probability(np.asarray(residual)[order])) - np.log(scale).sum()
 
 
-@pytest.mark.parametrize("n_bands", range(1, 7))
+@pytest.mark.parametrize("n_bands", [*range(1, 7), 8, 14])
 def test_equals_a_dense_gaussian(n_bands):
     model = MultibandModel(reference="g")
     for seed in range(12):
@@ -111,7 +111,7 @@ def test_a_trial_that_loses_all_precision_is_impossible_and_spares_the_others():
 def test_means_are_integrated_out_exactly():
     table = simulated(3, QUASAR)
     plan = Plan(MultibandModel(jitter=False), as_photometry(table))
-    numbers = stack_rows(plan.marginal_rows(QUASAR, [0.0, 0.0]), 256)
+    numbers = plan.marginal_numbers(QUASAR, 256)
     found, *drawn = plan.solver.marginal_log_likelihood(numbers)[:, 0]
 
     centre, width = np.transpose([variable.prior._numbers for variable in plan.integrated])
@@ -123,8 +123,9 @@ def test_means_are_integrated_out_exactly():
     np.testing.assert_allclose(drawn, shift, atol=1e-9)
 
 
-def test_gradients_match_finite_differences_and_survive_ties():
-    table, values = awkward_case(2, 3)
+@pytest.mark.parametrize("n_bands", [3, 8])
+def test_gradients_match_finite_differences_and_survive_ties(n_bands):
+    table, values = awkward_case(2, n_bands)
     plan = Plan(MultibandModel(reference="g"), as_photometry(table))
 
     def density(values):

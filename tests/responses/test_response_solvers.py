@@ -9,7 +9,7 @@ from oracles import gaussian_log_density
 from scipy.linalg import solve_triangular
 
 from astrolag import MultibandModel
-from astrolag._objects.plan import Plan, stack_rows
+from astrolag._objects.plan import Plan
 from astrolag._vocabulary.lightcurves import as_photometry
 from astrolag.responses import Gamma, SuddenChange, TopHat
 
@@ -70,7 +70,7 @@ def test_gradients_match_differences(case):
 def test_the_dense_solver_integrates_the_means_out_and_whitens():
     plan = plan_for(response=TopHat())
     covariance = signal_covariance(TABLE, VALUES, {"r": [tophat(3, 2)]}) + NOISE
-    rows = stack_rows(plan.marginal_rows(VALUES, np.zeros(2)), 1)
+    rows = plan.marginal_numbers(VALUES, 1)
     members = np.array([TABLE["band"] == band for band in "gr"], float)
     centre, width = np.transpose([variable.prior._numbers for variable in plan.integrated])
     widened = covariance + members.T * width**2 @ members

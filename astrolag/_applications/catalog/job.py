@@ -12,7 +12,6 @@ import numpy as np
 
 from astrolag import __version__
 from astrolag._applications.catalog.blocks import Block
-from astrolag._applications.survey.simulation import whole_number
 from astrolag._arrays import Cells
 from astrolag._objects.evidence import HYPOTHESES
 from astrolag._objects.fit import FitOptions
@@ -21,6 +20,7 @@ from astrolag._objects.plan import Plan
 from astrolag._objects.saving.models import fingerprint
 from astrolag._vocabulary.lightcurves import Photometry, from_arrays
 from astrolag._vocabulary.lightcurves.columns import listing
+from astrolag._vocabulary.quantities import whole_number
 
 #: The ends of the names of a parameter's columns, and their percentiles.
 PERCENTILES = {"": 50, "_p16": 16, "_p84": 84}

@@ -8,6 +8,7 @@ import numpy as np
 from astrolag._arrays import Cells
 from astrolag._errors import require
 from astrolag._vocabulary.lightcurves.columns import is_time, listing
+from astrolag._vocabulary.lightcurves.parquet import is_list, is_unforced
 
 
 class Nest(NamedTuple):
@@ -16,10 +17,6 @@ class Nest(NamedTuple):
     columns: dict[str, Any]
     lengths: dict[str, Cells]
     units: dict[str, Any]
-
-
-def _is_list(kind: Any) -> bool:
-    return hasattr(kind, "value_field")
 
 
 def is_nested(column: Any) -> bool:
@@ -49,7 +46,7 @@ def _lengths(lists: Any) -> Cells:
 
 def _field_names(kind: Any) -> list[str]:
     """Return the fields of a list of structs or of a struct, or none for a plain list."""
-    inner = kind.value_type if _is_list(kind) else kind
+    inner = kind.value_type if is_list(kind) else kind
     return [inner.field(index).name for index in range(inner.num_fields)]
 
 
@@ -63,8 +60,7 @@ def choose_nest(types: Mapping[str, Any], wanted: str | None) -> list[str]:
                 f"nested_column={wanted!r} is not a nested column; there are {listing(structs)}."
             )
         return [wanted]
-    # Forced photometry comes first: detections alone miss the faint epochs.
-    structs.sort(key=lambda name: ("forced" not in name.lower(), name))
+    structs.sort(key=lambda name: (is_unforced(name), name))
     timed = [name for name in structs if any(map(is_time, fields[name]))]
     lists = [name for name in fields if not fields[name]]
     if timed or any(map(is_time, lists)) or not any(map(is_time, types)):
@@ -85,11 +81,11 @@ def find_nest(columns: Mapping[str, Any], wanted: str | None) -> Nest | None:
         if not names:
             nest.columns[name], nest.lengths[name] = column.flatten(), _lengths(column)
             nest.units[name] = getattr(columns[name], "unit", None)
-        elif _is_list(column.type):
+        elif is_list(column.type):
             nest.columns.update(zip(names, column.flatten().flatten(), strict=True))
             nest.lengths.update(dict.fromkeys(names, _lengths(column)))
         else:
             for field, lists in zip(names, column.flatten(), strict=True):
-                if _is_list(lists.type):
+                if is_list(lists.type):
                     nest.columns[field], nest.lengths[field] = lists.flatten(), _lengths(lists)
     return nest if nest.columns else None

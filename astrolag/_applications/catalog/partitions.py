@@ -13,10 +13,9 @@ from astrolag._applications.catalog.census import Census
 from astrolag._applications.catalog.fitting import fit_batch
 from astrolag._applications.catalog.job import Job, Settings, band_labels
 from astrolag._applications.catalog.nests import is_nested
-from astrolag._applications.catalog.run import check_model
 from astrolag._applications.catalog.tables import BLOCK_ROWS, Request, columns_of, read_blocks
 from astrolag._errors import require
-from astrolag._objects.model import MultibandModel
+from astrolag._objects.model import MultibandModel, check_model
 
 
 def _as_pandas(cells: np.ndarray) -> Any:

@@ -22,18 +22,12 @@ from astrolag._applications.catalog.output import as_table, read_results, read_s
 from astrolag._applications.catalog.sources import open_source
 from astrolag._applications.catalog.store import Destination, Store
 from astrolag._applications.catalog.tables import Request
-from astrolag._applications.survey.simulation import whole_number
-from astrolag._objects.model import MultibandModel
+from astrolag._errors import warn
+from astrolag._objects.model import MultibandModel, check_model
 from astrolag._vocabulary.lightcurves.columns import listing
-from astrolag._vocabulary.lightcurves.sources import warn
+from astrolag._vocabulary.quantities import whole_number
 
 _QUIET_SECONDS = 2.0
-
-
-def check_model(model: Any) -> None:
-    """Refuse what is no model, as when the arguments are swapped."""
-    if not isinstance(model, MultibandModel):
-        raise TypeError(f"model must be a MultibandModel, not {type(model).__name__}.")
 
 
 def _bar(wanted: bool, **options: Any) -> tqdm:

@@ -18,6 +18,7 @@ from astrolag._applications.catalog.tables import BLOCK_ROWS, Request, columns_o
 from astrolag._arrays import Cells
 from astrolag._vocabulary.lightcurves.columns import is_band
 from astrolag._vocabulary.lightcurves.labels import is_filter
+from astrolag._vocabulary.lightcurves.sources import stem_of
 
 Source = Callable[[], Iterator[Block]]
 
@@ -32,8 +33,7 @@ class _File(NamedTuple):
 
     @property
     def stem(self) -> str:
-        path = self.path
-        return Path(path.stem).stem if path.suffix in (".gz", ".bz2", ".xz") else path.stem
+        return stem_of(self.path)
 
     @property
     def name(self) -> Cells:

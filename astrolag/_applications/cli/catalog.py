@@ -2,9 +2,7 @@
 
 import argparse
 
-from astrolag._applications.cli.options import add_fit_arguments, add_model_arguments, build_model
-
-_COLUMNS = ("time", "band", "value", "error", "instrument")
+from astrolag._applications.cli import options
 
 
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +30,7 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--nested-column", metavar="NAME", help="which nested column holds the light curves"
     )
-    for column in _COLUMNS:
-        group.add_argument(f"--{column}-column", metavar="NAME", help="if it is not recognised")
+    options.add_column_arguments(group)
     group.add_argument("--bands", nargs="+", metavar="BAND", help="fit only these bands")
     group.add_argument("--unit", help="of values that have none, such as mag or nJy")
     group.add_argument("--no-quality-cuts", action="store_true", help="keep flagged rows")
@@ -53,8 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace another run's output")
     _add_data_arguments(parser)
-    add_model_arguments(parser)
-    sampling = add_fit_arguments(parser, ess=400)
+    options.add_model_arguments(parser)
+    sampling = options.add_fit_arguments(parser, ess=400)
     sampling.add_argument(
         "--budget", type=int, metavar="N", help="the most likelihood evaluations for one fit"
     )
@@ -92,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.nested_column,
         arguments.unit,
         not arguments.no_quality_cuts,
-        **{column: getattr(arguments, f"{column}_column") for column in _COLUMNS},
+        **options.named_columns(arguments),
     )
     against = arguments.bayes_factors
     settings = Settings(
@@ -105,7 +102,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.draws,
     )
     catalog = Run(
-        build_model(arguments),
+        options.build_model(arguments),
         arguments.input,
         request,
         settings,

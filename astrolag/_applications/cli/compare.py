@@ -56,7 +56,7 @@ def _as_text(table: Any) -> str:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output and Path(arguments.output).suffix.lower() != ".ecsv":
         raise ValueError(f"--output must end in .ecsv, not {arguments.output!r}.")
-    options.check_destination(arguments.output, arguments.overwrite)
+    options.check_output(arguments, arguments.output)
     from astrolag._applications.comparison import compare_responses
 
     table = compare_responses(

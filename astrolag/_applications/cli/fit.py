@@ -40,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_outputs(arguments: argparse.Namespace) -> None:
     """Refuse outputs that could not be written."""
-    options.check_destination(arguments.output, arguments.overwrite)
-    options.check_destination(arguments.plot, arguments.overwrite)
+    options.check_output(arguments, arguments.output)
+    options.check_output(arguments, arguments.plot)
     if arguments.output:
         from astrolag._objects.saving.containers import choose_format
 
@@ -72,10 +72,7 @@ def as_json(result: "Result") -> dict[str, Any]:
         "reference": result.reference,
         "converged": result.converged,
         "flags": [str(flag) for flag in result.flags],
-        "lags": {
-            band: _interval(result._fit_for(band).lag_draws(band) / result._stretch)
-            for band in result.lags
-        },
+        "lags": {band: _interval(result._lag_draws(band)) for band in result.lags},
         "frame": result.frame,
         "messages": [flag.message for flag in result.flags],
         "parameters": {
@@ -99,9 +96,6 @@ def save_outputs(result: "Result", arguments: argparse.Namespace) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments)
-    for output in filter(None, (arguments.output, arguments.plot)):
-        if Path(output).resolve() in [Path(name).resolve() for name in arguments.files]:
-            raise ValueError(f"{output} is an input; write to another file.")
     data = options.read_data(arguments)
     result = options.build_model(arguments).fit(
         data,

@@ -2,8 +2,11 @@
 
 import argparse
 import os
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from astrolag._objects.saving.atomic import check_destination
 
 if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
@@ -54,10 +57,20 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-quality-cuts", action="store_true", help="keep rows that a survey flags as bad"
     )
+    add_column_arguments(group)
+
+
+def add_column_arguments(group: Any) -> None:
+    """Add a flag that names each column."""
     for column in _COLUMNS:
         group.add_argument(
             f"--{column}-column", metavar="NAME", help=f"the {column} column, if not recognised"
         )
+
+
+def named_columns(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return what `add_column_arguments` describes, as keywords."""
+    return {column: getattr(arguments, f"{column}_column") for column in _COLUMNS}
 
 
 def _source(files: list[str]) -> Any:
@@ -79,7 +92,7 @@ def read_data(arguments: argparse.Namespace) -> "TimeSeries":
 
     data = read_lightcurve(
         _source(arguments.files),
-        **{column: getattr(arguments, f"{column}_column") for column in _COLUMNS},
+        **named_columns(arguments),
         unit=arguments.unit,
         bands=arguments.bands,
         start=arguments.start,
@@ -154,16 +167,15 @@ def add_fit_arguments(parser: argparse.ArgumentParser, ess: int = 1000) -> Any:
     return group
 
 
-def check_destination(path: str | None, overwrite: bool) -> None:
-    """Refuse now, and not after a long fit, a file that could not be written."""
-    if path is None:
+def check_output(arguments: argparse.Namespace, name: str | None) -> None:
+    """Refuse now, and not after a long fit, a file that could not or should not be written."""
+    if name is None:
         return
-    file = Path(path).expanduser()
-    if file.is_dir():
-        raise ValueError(f"{path} is a folder, not a file.")
-    if file.exists() and not overwrite:
-        raise ValueError(f"{path} exists; pass --overwrite to replace it.")
-    if not file.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {file.parent}.")
-    if not os.access(file.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: its folder is read-only.")
+    path, given = Path(name).expanduser(), _source(getattr(arguments, "files", []))
+    inputs = chain(*given.values()) if isinstance(given, dict) else given
+    if path.resolve() in [Path(file).expanduser().resolve() for file in inputs]:
+        raise ValueError(f"{name} is an input; write to another file.")
+    try:
+        check_destination(path, arguments.overwrite)
+    except FileExistsError:
+        raise ValueError(f"{name} exists; pass --overwrite to replace it.") from None

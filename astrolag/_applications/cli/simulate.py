@@ -84,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check(arguments: argparse.Namespace) -> None:
     paths = [path for path in (arguments.output, arguments.truth) if path]
     for path in paths:
-        options.check_destination(path, arguments.overwrite)
+        options.check_output(arguments, path)
         if (suffix := Path(path).suffix.lower()) not in _FORMATS:
             raise ValueError(f"{path} must end in one of {', '.join(_FORMATS)}.")
         if suffix == ".parquet":

@@ -81,7 +81,7 @@ def choose_bands(available: tuple[str, ...], wanted: Any, default: Iterable[str]
 
 def lagging_bands(result: "Result", wanted: Any) -> list[str]:
     """Return the chosen bands among those that have a lag."""
-    others = tuple(band for band in result.bands if band != result.reference)
+    others = tuple(result._others)
     if not others:
         raise ValueError("a fit of one band has no lags to plot.")
     return choose_bands(others, wanted, others)

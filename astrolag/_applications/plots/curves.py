@@ -105,8 +105,7 @@ def plot_response(result: Result, *, bands: Any = None, ax: "Axes | None" = None
     -------
     `~matplotlib.axes.Axes`
     """
-    usual = [band for band in result.bands if band != result.reference] or result.bands
-    chosen = canvas.choose_bands(result.bands, bands, usual)
+    chosen = canvas.choose_bands(result.bands, bands, result._others or result.bands)
     tables = {band: result.response(band) for band in chosen}
     extended = {band: table for band, table in tables.items() if table["upper"].value.any()}
     unit = tables[chosen[0]]["median"].unit

@@ -106,7 +106,7 @@ def plot_lags(result: Result, *, bands: Any = None, ax: "Axes | None" = None) ->
     `~matplotlib.axes.Axes`
     """
     chosen = canvas.lagging_bands(result, bands)
-    draws = {band: result._fit_for(band).lag_draws(band) / result._stretch for band in chosen}
+    draws = {band: result._lag_draws(band) for band in chosen}
     modes = {band: _modes(result, band) for band in chosen}
     ends = [x for band in chosen for x in np.percentile(draws[band], [0.2, 99.8])]
     ends += [x for band in chosen for mode in modes[band] for x in (mode.lower, mode.upper)]

@@ -44,7 +44,7 @@ def _bare(column: Any) -> Floats:
 
 
 def _plain_curve(photometry: Photometry, band: str) -> _Curve:
-    rows = photometry.band == photometry.bands.index(band)
+    rows = photometry.rows_of([band])
     time = photometry.epoch + photometry.time[rows]
     return _Curve(time, photometry.value[rows], photometry.error[rows], np.zeros(len(time), bool))
 
@@ -211,7 +211,7 @@ def plot_lightcurves(
 def _typical_draw(fit: Fit) -> int:
     """Return a likely draw near each lag's heaviest peak; medians may fall between peaks."""
     distance = np.where(fit.log_likelihood >= np.median(fit.log_likelihood), 0.0, np.inf)
-    for band in set(fit.plan.bands) - {fit.plan.reference}:
+    for band in fit.plan.others:
         _, median, lower, upper = lag_modes(fit, band)[0]
         distance += ((fit.lag_draws(band) - median) / (upper - lower or 1.0)) ** 2
     return int(np.argmin(distance))
@@ -221,7 +221,7 @@ def _aligned(fit: Fit, band: str) -> tuple[Floats, Floats, Floats]:
     """Return the band's times, values and errors as the reference band would have seen them."""
     plan, index = fit.plan, _typical_draw(fit)
     values, photometry = fit.values(index), plan.photometry
-    rows = photometry.band == plan.bands.index(band)
+    rows = photometry.rows_of([band])
     channel, time = plan.channel[rows], photometry.time[rows]
     gain = np.array([evaluate(term, values) for term in plan.gains])[channel]
     # A band that is held at no variability says nothing of the process.

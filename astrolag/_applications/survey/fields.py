@@ -1,6 +1,5 @@
 """Picking the cadences of points on the sky out of a survey's visits."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,19 +10,15 @@ from numpy.typing import NDArray
 from astrolag._applications.survey.cadence import Cadence
 from astrolag._applications.survey.pointings import read_visits
 from astrolag._arrays import Floats, Indices
-from astrolag._errors import AstrolagWarning
+from astrolag._errors import warn
 from astrolag._vocabulary.quantities import strip
+from astrolag._vocabulary.sky import directions
 
 _LSST_RADIUS = 1.75 * u.deg
 # Fewer visits lie outside Wide Fast Deep, and more in a deep field (Yu et al. 2025).
 _WFD_VISITS = (600, 1000)
 
 Groups = dict[Any, Indices]
-
-
-def _directions(ra: Floats, dec: Floats) -> Floats:
-    ra, dec = np.radians(ra), np.radians(dec)
-    return np.column_stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
 
 
 def _degrees(positions: Any) -> tuple[Floats, Floats]:
@@ -54,8 +49,8 @@ def _near(visits: dict[str, Any], positions: Any, radius: Any) -> Groups:
     if not isinstance(reach, float) or not 0 < reach <= 180:
         raise ValueError(f"radius must be above 0 and up to 180 degrees, not {radius!r}.")
     ra, dec = _degrees(positions)
-    tree = KDTree(_directions(visits["ra"], visits["dec"]), balanced_tree=False)
-    found = tree.query_ball_point(_directions(ra, dec), 2 * np.sin(np.radians(reach) / 2))
+    tree = KDTree(directions(visits["ra"], visits["dec"]).T, balanced_tree=False)
+    found = tree.query_ball_point(directions(ra, dec).T, 2 * np.sin(np.radians(reach) / 2))
     keys = zip(ra.tolist(), dec.tolist(), strict=True)
     return {key: np.sort(rows).astype(np.intp) for key, rows in zip(keys, found, strict=True)}
 
@@ -87,7 +82,7 @@ def _visited(groups: Groups) -> Groups:
         )
         if not kept:
             raise ValueError(message)
-        warnings.warn(message, AstrolagWarning, stacklevel=3)
+        warn(message)
     return kept
 
 
@@ -137,7 +132,7 @@ def read_cadences(
         del table["field"]
     if positions is None and "field" not in table and table.keys() >= {"ra", "dec"}:
         # Visits that all cover one point are a cadence already.
-        pointing = _directions(table["ra"], table["dec"])
+        pointing = directions(table["ra"], table["dec"]).T
         if (pointing @ pointing[0]).min() < np.cos(2 * np.radians(strip(radius, u.deg, "radius"))):
             positions = "grid"
     if positions is not None:

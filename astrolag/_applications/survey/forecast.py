@@ -8,13 +8,14 @@ import numpy as np
 from astropy.table import QTable
 
 from astrolag._applications.survey.population import truth_unit
-from astrolag._applications.survey.simulation import Survey, whole_number
+from astrolag._applications.survey.simulation import Survey
 from astrolag._arrays import Floats
-from astrolag._objects.fit import Fit
-from astrolag._objects.fitting import FitOptions, fit_object
-from astrolag._objects.model import MultibandModel
+from astrolag._objects.fit import Fit, FitOptions
+from astrolag._objects.fitting import fit_object
+from astrolag._objects.model import MultibandModel, check_model
 from astrolag._objects.progress import progress_bar
 from astrolag._vocabulary.lightcurves import from_arrays
+from astrolag._vocabulary.quantities import whole_number
 
 #: The median, and the ends of the central 68% and 95% intervals, in increasing order.
 PERCENTILES = (2.5, 16, 50, 84, 97.5)
@@ -26,8 +27,7 @@ def percentiles(fits: Sequence[Fit], names: Iterable[str]) -> dict[str, list[flo
     """Return `PERCENTILES` of each of `names` that was fitted; of a lag, however it is modelled."""
     found: dict[str, list[float]] = {}
     for fit in reversed(fits):
-        others = [band for band in fit.plan.bands if band != fit.plan.reference]
-        draws = fit.draws | {f"lag_{band}": fit.lag_draws(band) for band in others}
+        draws = fit.draws | {f"lag_{band}": fit.lag_draws(band) for band in fit.plan.others}
         found |= {x: np.percentile(draws[x], PERCENTILES).tolist() for x in names if x in draws}
     return found
 
@@ -173,9 +173,9 @@ def forecast(
     Forecast
     """
     count, ess = whole_number(count, "count", 1), FitOptions(ess=ess).ess
-    if model is not None and not isinstance(model, MultibandModel):
-        raise TypeError(f"model must be a MultibandModel, not {type(model).__name__}.")
-    model = MultibandModel() if model is None else model.copy()
+    model = MultibandModel() if model is None else model
+    check_model(model)
+    model = model.copy()
     if quasar.get("reference") is None:
         quasar["reference"] = model.reference
     survey = Survey(cadence, bands, years, seed, quasar)

@@ -14,6 +14,7 @@ from astrolag._applications.survey.population import Population, Quasar, truth_u
 from astrolag._arrays import Floats
 from astrolag._vocabulary.lightcurves import to_time
 from astrolag._vocabulary.lightcurves.labels import band_order
+from astrolag._vocabulary.quantities import whole_number
 
 if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
@@ -35,13 +36,6 @@ class Observed(NamedTuple):
     error: Floats
     #: For whatever else is random about this object, such as its fit.
     rng: np.random.Generator
-
-
-def whole_number(given: Any, name: str, least: int) -> int:
-    """Return a checked count or seed."""
-    if isinstance(given, bool) or not isinstance(given, int | np.integer) or given < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, not {given!r}.")
-    return int(given)
 
 
 def _generate(survey: str, bands: tuple[str, ...], years: Any, seed: int, index: int) -> Cadence:

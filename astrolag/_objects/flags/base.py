@@ -36,13 +36,12 @@ class Subject:
     def __init__(self, fit: Fit, options: FitOptions) -> None:
         self.fit, self.plan, self.options = fit, fit.plan, options
         self.scales = fit.plan.binder.scales
-        self.stretch = 1 + (options.redshift or 0.0)
-        self.others = [band for band in fit.plan.bands if band != fit.plan.reference]
+        self.stretch = options.stretch
 
     @cached_property
     def modes(self) -> dict[str, list[Mode]]:
         """The peaks of each band's lag."""
-        return {band: lag_modes(self.fit, band) for band in self.others}
+        return {band: lag_modes(self.fit, band) for band in self.plan.others}
 
     def ordered(self, name: str) -> Floats:
         """Return some of the draws of `name`, sorted."""

@@ -10,7 +10,6 @@ from scipy.special import chdtr, chdtrc, ndtr
 from astrolag._arrays import Floats
 from astrolag._objects.evidence import bayes_factor
 from astrolag._objects.flags.base import Subject
-from astrolag._objects.plan import stack_rows
 
 # The chance that a right model fails each of the two kinds of check on its residuals.
 _FALSE_ALARMS = 0.002
@@ -79,9 +78,8 @@ def better_lag_outside(subject: Subject) -> Iterator[str]:
             continue
         beyond = (high - low) * np.linspace(0, 1, _PROBES // 2) ** 2
         trials = np.concatenate([low - beyond, high + beyond])
-        with np.errstate(all="ignore"):
-            rows = plan.marginal_rows(values | {variable.name: trials}, np.zeros(len(plan.linear)))
-        gains = plan.solver.marginal_log_likelihood(stack_rows(rows, _PROBES))[0]
+        numbers = plan.marginal_numbers(values | {variable.name: trials}, _PROBES)
+        gains = plan.solver.marginal_log_likelihood(numbers)[0]
         gains = np.where(variable.parameter._allows(trials), gains, -np.inf)
         gains -= fit.log_likelihood.max()
         if gains.max() > _CLEARLY_BETTER:
@@ -91,7 +89,7 @@ def better_lag_outside(subject: Subject) -> Iterator[str]:
 
 def weak_evidence(subject: Subject) -> Iterator[str]:
     # Among three or more bands, one that is unrelated shows as a large jitter.
-    if len(subject.others) == 1:
+    if len(subject.plan.others) == 1:
         options = replace(subject.options, ess=100, progress=False)
         factor = bayes_factor(
             subject.fit, "unrelated", np.random.default_rng(options.seed), options

@@ -59,7 +59,7 @@ class Assessment(Posterior):
             Each peak's ``weight``, its share of the posterior; its own ``median`` and 16th and
             84th percentiles, ``lower`` and ``upper``; and their ``frame``.
         """
-        others = [name for name in self.bands if name != self.reference]
+        others = self._others
         label = others[0] if band is None and len(others) == 1 else str(band)
         if label not in others:
             raise ValueError(
@@ -110,7 +110,7 @@ class Assessment(Posterior):
         if joint or len(self.bands) == 1:
             fits = {"all" if joint else self.reference: self._fits[0]}
         else:
-            fits = {band: self._fit_for(band) for band in self.bands if band != self.reference}
+            fits = {band: self._fit_for(band) for band in self._others}
         rows = []
         for band, fit in fits.items():
             if len(fit.plan.bands) > 2 and not joint:
@@ -148,5 +148,6 @@ class Assessment(Posterior):
         """What the sampler or optimiser reports; for pairwise fits, a mapping by band."""
         if len(self._fits) == 1:
             return copy.deepcopy(self._fits[0].diagnostics)
-        others = [band for band in self.bands if band != self.reference]
-        return ByBand({band: copy.deepcopy(self._fit_for(band).diagnostics) for band in others})
+        return ByBand(
+            {band: copy.deepcopy(self._fit_for(band).diagnostics) for band in self._others}
+        )

@@ -1,6 +1,5 @@
 """The draws of a result and their summaries, with units."""
 
-import warnings
 from collections import Counter
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import numpy as np
 from astropy.table import QTable
 
 from astrolag._arrays import Floats
-from astrolag._errors import AstrolagWarning
+from astrolag._errors import warn
 from astrolag._objects.fit import Fit, Record
 from astrolag._vocabulary.lightcurves import to_timeseries
 
@@ -40,7 +39,8 @@ class Posterior:
     def __init__(self, record: Record) -> None:
         self._record = record
         self._fits = record.fits
-        self._stretch = record.stretch
+        self._stretch = record.options.stretch
+        self._others = [band for band in self.bands if band != self.reference]
 
     def _fit_for(self, band: Any) -> Fit:
         """Return the fit that holds `band`; of pairwise fits, the first for the reference."""
@@ -58,7 +58,7 @@ class Posterior:
         columns = {}
         counts = Counter(name for fit in self._fits for name in fit.draws)
         for fit in self._fits:
-            other = next((band for band in fit.plan.bands if band != self.reference), "")
+            other = next(iter(fit.plan.others), "")
             for name in fit.draws:
                 public = f"{name}_{other}" if counts[name] > 1 else name
                 while public in columns or (public != name and public in counts):
@@ -72,6 +72,10 @@ class Posterior:
         unit = fit.plan.units[local]
         return self._record.in_frame(fit.draws[local], unit, local), unit
 
+    def _lag_draws(self, band: str) -> Floats:
+        """Return the draws of a band's lag, in the result's frame."""
+        return self._fit_for(band).lag_draws(band) / self._stretch
+
     def _frame_meta(self) -> dict[str, Any]:
         """Return the label that every table of times carries."""
         return {"frame": self.frame, "redshift": self.redshift, "reference": self.reference}
@@ -79,9 +83,7 @@ class Posterior:
     def _warn_unless_converged(self) -> None:
         for fit in self._fits:
             if not fit.converged:
-                warnings.warn(
-                    f"the fit did not converge: {fit.failure}.", AstrolagWarning, stacklevel=3
-                )
+                warn(f"the fit did not converge: {fit.failure}.")
 
     @property
     def model(self) -> "MultibandModel":
@@ -157,7 +159,5 @@ class Posterior:
     def lags(self) -> dict[str, u.Quantity]:
         """The posterior median of each band's lag after the reference, in `frame`."""
         lags = ByBand() if self.redshift is None else _RestFrameLags()
-        for band in self.bands:
-            if band != self.reference:
-                lags[band] = np.median(self._fit_for(band).lag_draws(band)) / self._stretch * u.day
+        lags.update({band: np.median(self._lag_draws(band)) * u.day for band in self._others})
         return lags

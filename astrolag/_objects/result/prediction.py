@@ -28,7 +28,7 @@ from astrolag._vocabulary.lightcurves import (
     to_time,
     to_timeseries,
 )
-from astrolag._vocabulary.quantities import strip
+from astrolag._vocabulary.quantities import strip, whole_number
 
 if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
@@ -37,11 +37,6 @@ _GRID_POINTS = 500
 _RESIDUAL_DRAWS = 32
 #: Times by bands by draws: 2 GB of float64.
 _MOST_VALUES = 250_000_000
-
-
-def _check_count(name: str, count: Any, least: int) -> None:
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, not {count!r}.")
 
 
 def _channels_in(plan: Plan, rows: Photometry) -> Indices:
@@ -138,8 +133,8 @@ class Prediction(Spectrum):
         """
         from astropy.timeseries import TimeSeries
 
-        _check_count("draws", draws, 0)
-        _check_count("samples", samples, 1)
+        whole_number(draws, "draws", 0)
+        whole_number(samples, "samples", 1)
         chosen = self.bands if band is None else band if np.ndim(band) else [band]
         bands, time = tuple(map(str, chosen)), self._times(times)
         if not bands:
@@ -195,7 +190,7 @@ class Prediction(Spectrum):
         photometry, kept = self._record.photometry, self._record.clipped == 0
         columns = np.empty((3, len(kept)))
         for fit, own in self._by_fit(self.bands):
-            rows = np.isin(photometry.band, [self.bands.index(band) for band in fit.plan.bands])
+            rows = photometry.rows_of(fit.plan.bands)
             found = _residuals(fit, photometry.select(rows), kept[rows])
             columns[:, np.isin(photometry.band, own)] = found[
                 :, np.isin(photometry.band[rows], own)

@@ -68,7 +68,7 @@ class Transfer(Posterior):
             ``meta["centroid"]`` has those of the band's lag.
         """
         fit, band = self._fit_for(band), str(band)
-        source, stretch = fit.plan.source, self._record.stretch
+        source, stretch = fit.plan.source, self._stretch
         values = fit.values(slice(_MOST_DRAWS))
         count = min(len(fit.log_likelihood), _MOST_DRAWS)
         parts = []
@@ -93,7 +93,7 @@ class Transfer(Posterior):
                 lags, weights = np.percentile([onset, weight], _PERCENTILES, axis=1).T.tolist()
                 impulses.append({"lag": lags, "weight": weights})
         density = np.diff(arrived, axis=0) / np.diff(edges, axis=0)
-        centroid = np.percentile(fit.lag_draws(band) / stretch, _PERCENTILES).tolist()
+        centroid = np.percentile(self._lag_draws(band), _PERCENTILES).tolist()
         return QTable(
             [delays * u.day, *np.percentile(density, _PERCENTILES, axis=1) / u.day],
             names=("delay", "lower", "median", "upper"),

@@ -20,6 +20,8 @@ def check_destination(path: Path, overwrite: bool) -> None:
         raise OSError(f"cannot write {path}: it is not an ordinary file.")
     if path.exists() and not overwrite:
         raise _exists(path)
+    if not os.access(path.resolve().parent, os.W_OK):
+        raise PermissionError(f"cannot write {path}: its folder is read-only.")
 
 
 def _publish(draft: Path, path: Path) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from astrolag._arrays import Floats
 from astrolag._objects.fit import Fit, FitOptions, Record
 from astrolag._objects.flags import Flag
-from astrolag._objects.plan import Plan, stack_rows
+from astrolag._objects.plan import Plan
 from astrolag._objects.saving.models import ForeignCodeError, build_model, describe_model
 from astrolag._objects.saving.standins import SavedModel, SavedPlan
 from astrolag._objects.saving.values import (
@@ -179,7 +179,7 @@ def _build_fit(entry: Document, table: Mapping[str, Floats], model: Any, kept: P
         for name, x in entry["parameters"].items()
     }
     if list(kept.bands) != entry["bands"]:
-        kept = kept.select(np.isin(kept.band, [kept.bands.index(x) for x in entry["bands"]]))
+        kept = kept.of_bands(entry["bands"])
     plan: Any
     if isinstance(model, SavedModel):
         plan = SavedPlan(model, kept, entry, draws)
@@ -215,6 +215,5 @@ def build_record(document: Document, table: Mapping[str, Floats], model: Any = N
 def likelihood_mismatch(fit: Fit) -> float:
     """Return how far the plan's log likelihood is from the saved one, at a few draws."""
     plan, saved = fit.plan, fit.log_likelihood[:8]
-    deviates = np.zeros((len(plan.linear), len(saved)))
-    rows = stack_rows(plan.marginal_rows(fit.values(slice(8)), deviates), len(saved))
-    return float(np.max(np.abs(plan.solver.marginal_log_likelihood(rows)[0] - saved)))
+    numbers = plan.marginal_numbers(fit.values(slice(8)), len(saved))
+    return float(np.max(np.abs(plan.solver.marginal_log_likelihood(numbers)[0] - saved)))

@@ -45,6 +45,7 @@ class SavedPlan:
     ) -> None:
         self.model, self.photometry = model, photometry
         self.bands, self.reference = photometry.bands, entry["reference"]
+        self.others = [band for band in self.bands if band != self.reference]
         parameters = entry["parameters"]
         self.units = {name: build_unit(saved["unit"]) for name, saved in parameters.items()}
         self.variables = {

@@ -14,6 +14,7 @@ from astrolag._vocabulary.lightcurves.labels import encode
 from astrolag._vocabulary.lightcurves.limits import CATALOG_HINT
 from astrolag._vocabulary.lightcurves.numerals import is_number
 from astrolag._vocabulary.lightcurves.times import Days
+from astrolag._vocabulary.sky import directions
 
 # The usual zero points of Julian dates differ by 50,000 days or more.
 _GAP_OF_ZERO_POINTS = 30_000.0
@@ -97,14 +98,13 @@ def doubt_one_object(columns: Mapping[str, Any], names: tuple[str, ...]) -> list
     if position is None:
         return []
     try:
-        ra, dec = (np.radians(numbers(columns[name], name)) for name in position)
+        ra, dec = (numbers(columns[name], name) for name in position)
     except ValueError:  # Sexagesimal.
         return []
     known = np.isfinite(ra) & np.isfinite(dec)
     if not known.any():
         return []
-    ra, dec = ra[known], dec[known]
-    vectors = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+    vectors = directions(ra[known], dec[known])
     apart = np.degrees(np.linalg.norm(vectors - np.median(vectors, axis=1)[:, None], axis=0)) * 3600
     if np.percentile(apart, 90) < _ONE_SOURCE_ARCSEC:
         return []

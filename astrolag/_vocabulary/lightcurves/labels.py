@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from astrolag._arrays import Cells, Indices
+from astrolag._vocabulary.wavelengths import ANGSTROMS
 
 # Rough central wavelengths in angstroms. They only order the bands, and never enter a fit.
 _WAVELENGTHS = {
@@ -22,7 +23,6 @@ _DECORATED = re.compile(
     r"(?i)(?:(?:ztf|sdss|lsst|ps1|des|uvot|swift)[-_ .]?|z(?=[gri]$))?(.+?)['p]?"
 )
 _NUMERIC = re.compile(r"(\d+\.?\d*) ?(A|AA|\u00c5|nm|um)?")
-_ANGSTROMS = {"nm": 10.0, "um": 1e4}
 _X_RAY = re.compile(r"[hs]?x\d?|xrt.*|x[-_ ]?rays?.*|.*kev", re.IGNORECASE)
 
 
@@ -121,7 +121,7 @@ def is_filter(label: str) -> bool:
 
 def _wavelength(label: str, known: Mapping[str, float]) -> float | None:
     if number := _NUMERIC.fullmatch(label):
-        return float(number[1]) * _ANGSTROMS.get(number[2], 1.0)
+        return float(number[1]) * ANGSTROMS.get(number[2], 1.0)
     bare = _DECORATED.fullmatch(label)
     spellings = (label, bare[1], label.upper()) if bare else ()
     return next((known[name] for name in spellings if name in known), None)

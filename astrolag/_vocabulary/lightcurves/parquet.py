@@ -24,10 +24,8 @@ def read_parquet(content: bytes) -> Sheet:
 
     arrow = file.read()
     columns = {name: arrow[name].combine_chunks() for name in arrow.column_names}
-    nests = [
-        lists for name in sorted(columns, key=_is_unforced) if (lists := _lists(columns[name]))
-    ]
-    nests.append({name: column for name, column in columns.items() if _is_list(column.type)})
+    nests = [lists for name in sorted(columns, key=is_unforced) if (lists := _lists(columns[name]))]
+    nests.append({name: column for name, column in columns.items() if is_list(column.type)})
     nest = next((lists for lists in nests if any(map(is_time, lists))), None)
     flat = {name: column for name, column in columns.items() if not column.type.num_fields}
     if nest is None:
@@ -46,24 +44,25 @@ def read_parquet(content: bytes) -> Sheet:
     return Sheet(result)
 
 
-def _is_unforced(name: str) -> bool:
+def is_unforced(name: str) -> bool:
     """Forced photometry is preferred: detections alone miss the faint epochs."""
     return "forced" not in name.lower()
 
 
-def _is_list(kind: Any) -> bool:
+def is_list(kind: Any) -> bool:
+    """Whether an Arrow type is a list of any sort."""
     return hasattr(kind, "value_field")
 
 
 def _lists(column: Any) -> dict[str, Any]:
     """The fields of a struct of lists, or of a list of structs, each as lists."""
-    if _is_list(column.type) and column.type.value_type.num_fields:
+    if is_list(column.type) and column.type.value_type.num_fields:
         fields = zip(column.type.value_type, column.values.flatten(), strict=True)
         return {field.name: type(column).from_arrays(column.offsets, v) for field, v in fields}
-    if _is_list(column.type) or not column.type.num_fields:
+    if is_list(column.type) or not column.type.num_fields:
         return {}
     fields = zip(column.type, column.flatten(), strict=True)
-    return {field.name: values for field, values in fields if _is_list(field.type)}
+    return {field.name: values for field, values in fields if is_list(field.type)}
 
 
 def _as_array(column: Any) -> np.ndarray:

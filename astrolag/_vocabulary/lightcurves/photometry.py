@@ -1,12 +1,13 @@
 """One object's checked light curves as bare arrays: what a model works from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import astropy.units as u
 import numpy as np
 from numpy.typing import ArrayLike
 
-from astrolag._arrays import Floats, Indices
+from astrolag._arrays import Floats, Indices, Mask
 from astrolag._vocabulary.lightcurves.labels import close_gaps
 
 
@@ -51,6 +52,14 @@ class Photometry:
     instrument: Indices | None = None
     instruments: tuple[str, ...] = ()
     dropped: dict[str, int] = field(default_factory=dict)
+
+    def rows_of(self, bands: Iterable[str]) -> Mask:
+        """Whether each row is in one of `bands`."""
+        return np.isin(self.band, [self.bands.index(band) for band in bands])
+
+    def of_bands(self, bands: Iterable[str]) -> "Photometry":
+        """The rows in `bands`, as from `select`."""
+        return self.select(self.rows_of(bands))
 
     def select(self, mask: ArrayLike) -> "Photometry":
         """The rows where `mask` is true, without the bands and instruments that it empties.

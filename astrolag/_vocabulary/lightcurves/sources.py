@@ -3,15 +3,13 @@
 import glob
 import io
 import os
-import sys
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from astrolag._errors import AstrolagWarning
+from astrolag._errors import warn
 from astrolag._vocabulary.lightcurves.columns import listing
 from astrolag._vocabulary.lightcurves.files import open_sheet
 from astrolag._vocabulary.lightcurves.labels import is_filter, recode
@@ -116,14 +114,6 @@ def combine(
     return photometry, rows
 
 
-def warn(message: str) -> None:
-    """Warn at the user's line, however deep in the package the call is."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("astrolag."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, AstrolagWarning, stacklevel=level)
-
-
 def _is_path(item: Any) -> bool:
     return isinstance(item, str | os.PathLike)
 
@@ -163,12 +153,13 @@ def _distinct_names(entries: list[tuple[str, Any]]) -> list[str]:
         ]
         if path in rivals:
             raise ValueError(f"{entries[index][1]} is given twice.")
-        spellings = (_stem, lambda p: f"{p.parent.name}_{_stem(p)}", lambda p: p.name, str)
+        spellings = (stem_of, lambda p: f"{p.parent.name}_{stem_of(p)}", lambda p: p.name, str)
         names[index] = next(f(path) for f in spellings if all(f(path) != f(p) for p in rivals))
     return names
 
 
-def _stem(path: Path) -> str:
+def stem_of(path: Path) -> str:
+    """A file's name without its ending, or two if it is compressed."""
     return Path(path.stem).stem if path.suffix in (".gz", ".bz2", ".xz") else path.stem
 
 

@@ -16,6 +16,7 @@ from astrolag._vocabulary.lightcurves.limits import CATALOG_HINT
 from astrolag._vocabulary.lightcurves.rows import Rows
 from astrolag._vocabulary.lightcurves.tables import Options, Sheet, long_rows
 from astrolag._vocabulary.lightcurves.units import convert
+from astrolag._vocabulary.sky import directions
 
 _ZTF_FILTERS = {
     spelling: band
@@ -108,8 +109,7 @@ def _check_one_position(survey: Survey, ids: Any, band: Any) -> None:
         and survey.name("ra", "objra")
         and survey.name("dec", "objdec")
     ):
-        ra, dec = (np.radians(survey.numbers(word, f"obj{word}")) for word in ("ra", "dec"))
-        vectors = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+        vectors = directions(survey.numbers("ra", "objra"), survey.numbers("dec", "objdec"))
         known = np.isfinite(vectors).all(axis=0)
         owns = [own for each in distinct if (own := known & (ids == each)).any()]
         centres = np.array([np.median(vectors[:, own], axis=1) for own in owns]).reshape(-1, 3)

@@ -19,7 +19,7 @@ def _copied(response: Any) -> Response:
     return response.copy()
 
 
-class ByBand(Component):
+class ResponsesByBand(Component):
     """Responses for chosen bands, whose parameters' names end in those bands."""
 
     def __init__(self, responses: Mapping[Any, Any]) -> None:
@@ -58,6 +58,6 @@ class ByBand(Component):
             family.check_labels(binder.bands.__contains__, listing)
 
 
-def adopt_response(response: Any) -> Response | ByBand:
+def adopt_response(response: Any) -> Response | ResponsesByBand:
     """Return a model's own copy of its argument."""
-    return ByBand(response) if isinstance(response, Mapping) else _copied(response)
+    return ResponsesByBand(response) if isinstance(response, Mapping) else _copied(response)

@@ -3,10 +3,7 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
-
-import astropy.units as u
 
 from astrolag._backend.statespace import Recipe
 from astrolag._vocabulary.binding import Binder, Slot, Term, Variable
@@ -15,7 +12,6 @@ from astrolag._vocabulary.kernels.base import Kernel
 from astrolag._vocabulary.kernels.random_walk import DampedRandomWalk
 from astrolag._vocabulary.parameter import Parameter
 from astrolag._vocabulary.perband import PerBand
-from astrolag._vocabulary.priors import LogUniform
 
 # A process much faster than this share of the baseline would only repeat the jitter.
 _FASTEST = 1 / 50
@@ -152,10 +148,7 @@ class SlowProcess(Component):
         extra = Extra(*self._bind_kernel(binder, first, f"_{self._name}"), {first: 1.0})
         (family,) = self._per_band.values()
         for band in others:
-            ratio = binder.spread(band) / binder.spread(first)
-            default = partial(LogUniform._bare, ratio / 30, ratio * 30)
-            mine, theirs = binder.unit(band), binder.unit(first)
-            unit = u.one if mine == theirs else mine / theirs
+            unit, default = binder.ratio(band, first)
             slot = Slot(f"{family.name}_{band}", unit, default, "smooth", band, band, 1.0)
             extra.loadings[band] = family.term(binder, slot)
         return [extra]
