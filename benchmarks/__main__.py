@@ -12,6 +12,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(names)}")
     parser.add_argument("--eztaox-python", help="a Python with EzTaoX (default: install one)")
+    parser.add_argument("--figure", metavar="FILE", help="plot the cost against points")
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(names):
         parser.error(f"no row {', '.join(unknown)}")
@@ -27,7 +28,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for row in rows:
             if row == "scaling":
-                scaling.scaling()
+                scaling.scaling(arguments.figure)
             else:
                 getattr(rivals, row)(python, folder)
 

@@ -15,6 +15,11 @@ SETS = 256
 # From one wide-survey field in two bands to a deep-drilling field, then beyond.
 COUNTS = (200, 1000, 2000, 5000, 20_000, 200_000)
 MOST_DENSE = 5000
+_CURVES = {
+    "dense": ("dense Cholesky", "s:k"),
+    "tinygp": ("tinygp", "^--C1"),
+    "lanes": (f"astrolag, one of {SETS}", "o-C0"),
+}
 
 
 def _curves(count):
@@ -97,13 +102,27 @@ def _measure(count):
     return figures
 
 
-def scaling():
+def _draw(measured, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure((5.6, 3.8), layout="constrained")
+    axes = figure.subplots()
+    axes.axvspan(250, 15_000, color="0.93", label="wide survey to deep field, g and r")
+    for name, (label, style) in _CURVES.items():
+        points = [(count, each[name]) for count, each in measured.items() if name in each]
+        axes.loglog(*np.transpose(points), style, label=label)
+    axes.set(xlabel="Points", ylabel="Seconds for one likelihood")
+    axes.legend(fontsize="small", loc="lower right")
+    figure.savefig(path)
+
+
+def scaling(figure=None):
     """Time and memory from 200 to 200,000 points."""
     print(" points  one of 256, us  one alone, us  tinygp, times  dense, times  peak MB")
-    seconds = {}
+    measured, seconds = {}, {}
     for count in COUNTS:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            figures = pool.submit(_measure, count).result()
+            measured[count] = figures = pool.submit(_measure, count).result()
         seconds[count] = each = figures["lanes"]
         print(
             f"{count:7} {each * 1e6:15.1f} {figures['one'] * 1e6:14.0f} "
@@ -113,3 +132,5 @@ def scaling():
         )
     growth = [f"{seconds[10 * n] / seconds[n]:.1f}" for n in COUNTS if 10 * n in seconds]
     print(f"    time for ten times the points: {', '.join(growth)} times")
+    if figure:
+        _draw(measured, figure)

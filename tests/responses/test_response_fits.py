@@ -12,6 +12,7 @@ from astrolag._applications.cli import main
 from astrolag.responses import Exponential, SuddenChange, TopHat
 from studies import responses as study
 from studies.responses_campaigns import START, blend, campaign, delta, gamma, tophat
+from studies.visit_noise import VisitNoise
 
 SKEWED = campaign(np.random.default_rng(0), gamma(1, 6, 4))
 
@@ -164,3 +165,17 @@ def test_the_calibration_study_runs_at_a_small_size():
     assert converged == 12
     assert abs(bias) < 3 * error
     assert coverage > 0.3
+
+
+def test_the_study_of_shared_noise_starts_from_the_plain_model_and_finds_such_noise():
+    rng, time = np.random.default_rng(0), np.repeat(np.arange(40.0), 2) + np.tile([0, 0.004], 40)
+    values = {"tau": 30.0, "sigma": 0.1, "lag_r": 2.5, "scale_r": 0.8}
+    epochs = QTable({"time": time, "band": ["g", "r"] * 40, "error": [0.01] * 80})
+    data = MultibandModel().simulate(epochs, seed=1, **values)
+    data["value"] += np.repeat(rng.normal(0, 0.05, 40), 2)
+    noise = VisitNoise(MultibandModel(), data, ("g", "r"))
+    own = values | {"jitter_g": 0.05, "jitter_r": 0.05}
+    expected = noise.plan.solver.marginal_log_likelihood(noise.plan.marginal_numbers(own, 2))[0, 0]
+    assert noise.log_likelihood(own) == pytest.approx(expected, rel=1e-9)
+    shared = values | {"jitter_g": 0.0, "jitter_r": 0.0, "shared_g": 0.05, "shared_r": 0.05}
+    assert noise.log_likelihood(shared) > expected + 5

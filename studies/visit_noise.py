@@ -1,0 +1,78 @@
+"""The delta model with noise that bands share within a visit, as from a change of seeing.
+
+The lags tear a visit's points apart in shifted time, so this is no state space and astrolag
+does not offer it. Its likelihood is a dense Gaussian, given to astrolag's sampler.
+"""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from astrolag._inference.sampler import sample_posterior
+from astrolag._inference.target import Lag, Target
+from astrolag._objects.plan import Plan
+from astrolag._vocabulary.binding import evaluate
+from astrolag._vocabulary.lightcurves import as_photometry
+
+HALF_AN_HOUR = 1 / 48
+
+
+class VisitNoise:
+    """`model`, a damped random walk, with one more deviate for each visit of `bands`.
+
+    Each band's factor on that deviate has the prior of its jitter.
+    """
+
+    def __init__(self, model, data, bands):
+        self.plan = plan = Plan(model, as_photometry(data))
+        self.bands, points = bands, plan.photometry
+        times = np.sort(points.time[points.rows_of(bands)])
+        visit = np.searchsorted(times[1:][np.diff(times) > HALF_AN_HOUR], points.time, "right")
+        self.same_visit = visit[:, None] == visit
+        means = [plan.variables[f"mean_{band}"].prior._numbers for band in plan.bands]
+        centre, width = np.transpose(means)[:, points.band]
+        self.residual = points.value - centre
+        self.of_means = (points.band[:, None] == points.band) * width**2 + np.diag(points.error**2)
+
+    def log_likelihood(self, values):
+        """Return it for one set of values, with the means integrated out."""
+        plan, points = self.plan, self.plan.photometry
+        shared = [values.get(f"shared_{band}", 0.0) for band in plan.bands]
+        lag, scale, jitter, shared = (
+            np.array([evaluate(term, values) for term in terms])[points.band]
+            for terms in (plan.lags.values(), plan.scales.values(), plan.jitters, shared)
+        )
+        time, amplitude = (points.time - lag) / values["tau"], values["sigma"] * scale
+        covariance = np.exp(-np.abs(time[:, None] - time)) * np.outer(amplitude, amplitude)
+        covariance += self.same_visit * np.outer(shared, shared) + self.of_means
+        factor = cho_factor(covariance + np.diag(jitter**2), overwrite_a=True, check_finite=False)
+        chi_squared = self.residual @ cho_solve(factor, self.residual, check_finite=False)
+        return -chi_squared / 2 - np.log(factor[0].diagonal() * (2 * np.pi) ** 0.5).sum()
+
+    def fit(self, plain, ess, seed):
+        """Return the sample and its draws by name, starting from the `plain` model's result."""
+        plan, rng = self.plan, np.random.default_rng(seed)
+        priors = {variable.name: variable.prior for variable in plan.sampled}
+        priors |= {f"shared_{band}": priors[f"jitter_{band}"] for band in self.bands}
+
+        def draws(cube):
+            return {x: priors[x]._quantile(row) for x, row in zip(priors, cube, strict=True)}
+
+        def rows(cube):
+            return np.array([[self.log_likelihood(draws(point)) for point in cube.T]])
+
+        kinds = [name.partition("_")[0] for name in priors]
+        target = Target(
+            rows,
+            len(priors),
+            rough=[index for index, kind in enumerate(kinds) if kind in ("jitter", "shared")],
+            lags=[
+                Lag(index, np.ptp(prior._support), prior._cdf(0.0))
+                for index, prior in enumerate(priors.values())
+                if kinds[index] == "lag"
+            ],
+        )
+        start = rng.random((len(priors), len(plain.samples)))
+        known = len(plan.sampled)
+        start[:known] = plan.to_cube(plain._fits[0].draws, start[:known])
+        sample = sample_posterior(target, ess, 300_000, rng, start)
+        return sample, draws(sample.cube)
