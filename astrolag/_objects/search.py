@@ -107,7 +107,9 @@ def _sample(
     for linear, drawn in zip(plan.linear, sample.rows[1:], strict=True):
         free.setdefault(linear.name, drawn + linear.centre)
     draws = complete_draws(plan, free, count)
-    sizes = sample.ess(np.array(list(draws.values())).reshape(-1, count))
+    # As the sampler judged them: a log-uniform parameter by its logarithm.
+    judged = draws | {v.name: v.prior._cdf(draws[v.name]) for v in plan.sampled}
+    sizes = sample.ess(np.array(list(judged.values())).reshape(-1, count))
     order = rng.permutation(count)
     advice = "; try a narrower lag range, fewer bands, pairwise=True or a smaller ess"
     return Fit(
