@@ -25,6 +25,10 @@ def _worker_environment(folder: Path) -> dict[str, str]:
         **dict.fromkeys(_ONE_THREAD, "1"),
         "JAX_COMPILATION_CACHE_DIR": str(cache),
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+        "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",
+        # Dask's watch on itself takes a tenth of a worker's core, for a dashboard that is off.
+        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+        "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
         # A model may come from any module that the caller can import.
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
     }
