@@ -6,6 +6,7 @@ Each timed fit is a new process with an empty compilation cache, reading and wri
 import argparse
 import os
 import resource
+import signal
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ from benchmarks import task
 
 ROOT = Path(__file__).parents[1]
 _SIMULATED = 10_000
+_TURN_SECONDS = 4.0
 
 
 def build_model(name):
@@ -86,17 +88,17 @@ def fit(arguments):
     Run(model, arguments.input, Request.of(unit="mag"), settings, **options).into_file(True)
 
 
-def start(folder, cores, *options):
+def start(folder, cores, *options, output="out.parquet", process_group=None):
     """Start a run on `in.parquet`, held to some of the cores."""
     allowed = sorted(os.sched_getaffinity(0))
     if len(allowed) < cores:
         sys.exit(f"this needs {cores} cores")
     environment = {name: text for name, text in os.environ.items() if not name.startswith("JAX_")}
     command = [sys.executable, "-m", "benchmarks.catalog", "fit", *options]
-    command += [folder / "in.parquet", folder / "out.parquet"]
+    command += [folder / "in.parquet", folder / output]
     os.sched_setaffinity(0, allowed[-cores:])
     try:
-        return subprocess.Popen(command, cwd=ROOT, env=environment)
+        return subprocess.Popen(command, cwd=ROOT, env=environment, process_group=process_group)
     finally:
         os.sched_setaffinity(0, allowed)
 
@@ -149,14 +151,38 @@ def speed(arguments, folder):
     )
 
 
+def _seconds_in_turns(runs):
+    """Let each run have the machine in turn, since its speed drifts over minutes."""
+    seconds = dict.fromkeys(runs, 0.0)
+    try:
+        while unfinished := [cores for cores in runs if runs[cores].poll() is None]:
+            for cores in unfinished:
+                started = time.perf_counter()
+                os.killpg(runs[cores].pid, signal.SIGCONT)
+                try:
+                    if runs[cores].wait(_TURN_SECONDS / cores):
+                        sys.exit("the run failed")
+                except subprocess.TimeoutExpired:
+                    os.killpg(runs[cores].pid, signal.SIGSTOP)
+                seconds[cores] += time.perf_counter() - started
+    finally:
+        for run in runs.values():
+            if run.poll() is None:
+                os.killpg(run.pid, signal.SIGKILL)
+    return seconds
+
+
 def scaling(arguments, folder):
     """Two Dask workers on two cores against one on one."""
-    count = arguments.objects or 10_000
+    count, runs = arguments.objects or 10_000, {}
     write_catalog(folder / "in.parquet", count, arguments.shared)
-    seconds = {}
     for cores in arguments.cores:
-        seconds[cores] = seconds_of(folder, cores, f"--workers={cores}")
-        print(f"{count} objects, {cores} workers: {seconds[cores]:.1f} s", flush=True)
+        options = {"output": f"{cores}.parquet", "process_group": 0}
+        runs[cores] = start(folder, cores, f"--workers={cores}", **options)
+        os.killpg(runs[cores].pid, signal.SIGSTOP)
+    seconds = _seconds_in_turns(runs)
+    for cores, spent in seconds.items():
+        print(f"{count} objects, {cores} workers: {spent:.1f} s")
     if len(seconds) > 1:
         print(f"{seconds[min(seconds)] / seconds[max(seconds)]:.2f} times faster")
 
