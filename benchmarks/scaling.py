@@ -112,7 +112,7 @@ def _draw(measured, path):
         points = [(count, each[name]) for count, each in measured.items() if name in each]
         axes.loglog(*np.transpose(points), style, label=label)
     axes.set(xlabel="Points", ylabel="Seconds for one likelihood")
-    axes.legend(fontsize="small", loc="lower right")
+    axes.legend(fontsize="small", loc="upper right")
     figure.savefig(path)
 
 

@@ -87,6 +87,14 @@ def test_tempering_weighs_every_combination_of_peaks():
     assert sorted(sorted(x.lags) for x in clusters) == np.arange(10).reshape(5, 2).tolist()
 
 
+@pytest.mark.parametrize(("budget", "enough"), [(30_000, False), (10**6, True)])
+def test_tempering_runs_on_until_it_has_mixed_or_spent_its_budget(budget, enough):
+    target, rng = independent_clusters(np.array([0.2, 0.3, 0.7])), np.random.default_rng(0)
+    sample = temper(target, WholePrior(target), 1000, 256, budget, rng, lambda done: None)
+    assert (sample.ess(sample.cube).min() >= 1000) == enough
+    assert ("of 1000 effective samples" in sample.failure) != enough
+
+
 @pytest.mark.parametrize(
     ("weight", "size", "wavers"),
     [(0.0, 1000, False), (0.4, 1000, False), (0.48, 1000, True), (0.5, 2000, False)],
