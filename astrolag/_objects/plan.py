@@ -270,9 +270,7 @@ class Plan:
 
     def marginal_numbers(self, values: Values, count: int, deviates: Any = None) -> Floats:
         """Return `marginal_rows` as the solver's (rows, count) input."""
-        # A wild trial may overflow; its likelihood is then -inf.
-        with np.errstate(all="ignore"):
-            return stack_rows(self.marginal_rows(values, deviates), count)
+        return stack_rows(self.marginal_rows(values, deviates), count)
 
     def linear_part(self, values: Values, count: int, channel: Any, time: Floats) -> Floats:
         """Return the (points, count) sum of the means, offsets and trends."""

@@ -65,6 +65,7 @@ def _target(plan: Plan, rng: np.random.Generator, pivot: str, pool: Executor | N
     def log_likelihood(cube: Floats) -> Floats:
         count = cube.shape[1]
         deviates = rng.standard_normal((len(plan.linear), count))
+        # A wild trial may overflow; its likelihood is then -inf.
         with np.errstate(all="ignore"):
             numbers = plan.marginal_numbers(fixed | plan.from_cube(cube), count, deviates)
         if pool is None:

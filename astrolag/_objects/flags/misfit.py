@@ -78,7 +78,8 @@ def better_lag_outside(subject: Subject) -> Iterator[str]:
             continue
         beyond = (high - low) * np.linspace(0, 1, _PROBES // 2) ** 2
         trials = np.concatenate([low - beyond, high + beyond])
-        numbers = plan.marginal_numbers(values | {variable.name: trials}, _PROBES)
+        with np.errstate(all="ignore"):
+            numbers = plan.marginal_numbers(values | {variable.name: trials}, _PROBES)
         gains = plan.solver.marginal_log_likelihood(numbers)[0]
         gains = np.where(variable.parameter._allows(trials), gains, -np.inf)
         gains -= fit.log_likelihood.max()
